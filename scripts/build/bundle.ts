@@ -1,0 +1,67 @@
+import { build, type Plugin } from 'esbuild';
+import { globSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { EMBEDDED_FOLDERS } from '../../agent/embedded.ts';
+import { REPOSITORY } from './workspace.ts';
+
+export interface Bundle {
+  path: string;
+  /** The folder of each npm package that has code in the bundle. */
+  packages: string[];
+}
+
+/** Parts of dependencies that the agent never calls: Docker over SSH, BuildKit, and pino's worker threads. */
+const UNUSED_MODULES: RegExp =
+  /node_modules[\\/](docker-modem[\\/]lib[\\/]ssh|dockerode[\\/]lib[\\/](session|buildkit)|thread-stream[\\/]index)\.js$/;
+
+const leaveOutUnusedModules: Plugin = {
+  name: 'leave-out-unused-modules',
+  setup(bundler) {
+    bundler.onLoad({ filter: UNUSED_MODULES }, ({ path }) => {
+      const message = `${path.split('node_modules').at(-1)?.slice(1)} is not part of bootgate`;
+      return { contents: `module.exports = function () { throw new Error(${JSON.stringify(message)}); };` };
+    });
+  },
+};
+
+function embeddedFiles(): Record<string, string> {
+  const patterns = EMBEDDED_FOLDERS.map((folder) => `${folder}/**`);
+  const files: Record<string, string> = {};
+  for (const path of globSync(patterns, { cwd: REPOSITORY }).sort()) {
+    const source = join(REPOSITORY, path);
+    if (statSync(source).isFile()) files[path.replaceAll('\\', '/')] = readFileSync(source, 'utf8');
+  }
+  return files;
+}
+
+function packagesOf(inputs: string[]): string[] {
+  const folders = inputs.flatMap((input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? []);
+  return [...new Set(folders)].sort().map((folder) => join(REPOSITORY, folder));
+}
+
+/** One CommonJS file for Node 20 and later. A module behind `await import()` is initialised only when it is reached. */
+export async function bundle(path: string, entry: string = 'agent/main.ts'): Promise<Bundle> {
+  const { metafile } = await build({
+    absWorkingDir: REPOSITORY,
+    entryPoints: [entry],
+    outfile: path,
+    bundle: true,
+    platform: 'node',
+    format: 'cjs',
+    target: 'node20',
+    // A single executable with a code cache cannot run import(), even of a built-in module.
+    supported: { 'dynamic-import': false },
+    // Names stay, so that stack traces and the names of errors can be read.
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 200,
+    legalComments: 'none',
+    banner: { js: '#!/usr/bin/env node' },
+    define: { EMBEDDED_FILES: JSON.stringify(embeddedFiles()), 'import.meta.url': '__filename' },
+    plugins: [leaveOutUnusedModules],
+    metafile: true,
+    logLevel: 'warning',
+  });
+  const inputs = Object.values(metafile.outputs).flatMap((output) => Object.keys(output.inputs));
+  return { path, packages: packagesOf(inputs) };
+}

@@ -1,0 +1,42 @@
+import { copyFileSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { REPOSITORY, run } from './workspace.ts';
+
+const POSTJECT: string = join(REPOSITORY, 'node_modules/postject/dist/cli.js');
+const FUSE = 'NODE_SEA_FUSE_fce680ab2cc467b6e072b8b5df1996b2';
+
+export interface Runtime {
+  /** A Node.js binary of the same version as the one that runs the build. */
+  node: string;
+  arch: string;
+}
+
+/** Joins a bundle and Node.js into a single executable. */
+export function buildExecutable(bundlePath: string, output: string, runtime: Runtime): void {
+  const folder = mkdtempSync(join(dirname(output), '.executable-'));
+  const executable = join(folder, basename(output));
+  const signed = process.platform === 'darwin';
+  try {
+    const configuration = {
+      main: 'bootgate.cjs',
+      output: 'blob',
+      disableExperimentalSEAWarning: true,
+      // V8 refuses a code cache that was made on another architecture.
+      useCodeCache: runtime.arch === process.arch,
+      // NODE_OPTIONS could load foreign code into the gate.
+      execArgvExtension: 'none',
+    };
+    copyFileSync(bundlePath, join(folder, configuration.main));
+    writeFileSync(join(folder, 'sea.json'), JSON.stringify(configuration));
+    run(process.execPath, ['--experimental-sea-config', 'sea.json'], folder);
+
+    copyFileSync(runtime.node, executable);
+    if (signed) run('codesign', ['--remove-signature', executable]);
+    const options = ['--sentinel-fuse', FUSE, '--macho-segment-name', 'NODE_SEA'];
+    run(process.execPath, [POSTJECT, executable, 'NODE_SEA_BLOB', configuration.output, ...options], folder);
+    if (signed) run('codesign', ['--sign', '-', executable]);
+    renameSync(executable, output);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}

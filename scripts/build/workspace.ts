@@ -1,0 +1,36 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+
+export const REPOSITORY: string = resolve(import.meta.dirname, '../..');
+
+const CACHE: string =
+  process.getuid?.() === 0
+    ? '/var/cache/bootgate'
+    : join(process.env['XDG_CACHE_HOME'] ?? join(homedir(), '.cache'), 'bootgate');
+
+export function progress(message: string): void {
+  console.error(`==> ${message}`);
+}
+
+/** Runs a program to its end and returns its output. A failure throws, with the program's own complaint. */
+export function run(program: string, args: string[], cwd: string = REPOSITORY): string {
+  return execFileSync(program, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'pipe'] });
+}
+
+/** A folder outside the checkout, filled once. It appears only when complete, so concurrent runs may share it. */
+export function cachedFolder(name: string, fill: (folder: string) => void): string {
+  const folder = join(CACHE, name);
+  if (existsSync(folder)) return folder;
+
+  mkdirSync(CACHE, { recursive: true });
+  const partial = mkdtempSync(`${folder}.partial-`);
+  try {
+    fill(partial);
+    if (!existsSync(folder)) renameSync(partial, folder);
+  } finally {
+    rmSync(partial, { recursive: true, force: true });
+  }
+  return folder;
+}
