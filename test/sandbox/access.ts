@@ -1,0 +1,55 @@
+import { randomBytes } from 'node:crypto';
+import { ApiError, type Request } from './http.ts';
+
+export const CLOUD_PLATFORM_SCOPE = 'https://www.googleapis.com/auth/cloud-platform';
+
+export type Refusal = 'ACCESS_TOKEN_SCOPE_INSUFFICIENT' | 'SERVICE_DISABLED' | 'IAM_PERMISSION_DENIED';
+
+const STORAGE_SCOPE = /\/auth\/devstorage\./;
+
+export function refusal(reason: Refusal, serviceName: string): ApiError {
+  const service = `${serviceName}.googleapis.com`;
+  const messages: Record<Refusal, string> = {
+    ACCESS_TOKEN_SCOPE_INSUFFICIENT: 'Request had insufficient authentication scopes.',
+    SERVICE_DISABLED: `${service} has not been used in project 123456789012 before or it is disabled.`,
+    IAM_PERMISSION_DENIED: 'Permission denied on the resource (or it may not exist).',
+  };
+  return new ApiError(403, messages[reason], { reason, metadata: { service, consumer: 'projects/123456789012' } });
+}
+
+function newToken(): string {
+  return `ya29.sandbox-${randomBytes(16).toString('hex')}`;
+}
+
+/** Who may call: the VM, within its scopes, and an operator (gcloud), whom nothing limits. */
+export class Access {
+  readonly operatorToken = newToken();
+  token = newToken();
+  tokenLifetimeSeconds = 3599;
+  scopes = [CLOUD_PLATFORM_SCOPE];
+
+  check(request: Request, service: string): void {
+    const { authorization } = request.headers;
+    if (authorization === `Bearer ${this.operatorToken}`) return;
+    if (authorization !== `Bearer ${this.token}`) {
+      throw new ApiError(401, 'Request had invalid authentication credentials.');
+    }
+    const covers = (scope: string) =>
+      scope === CLOUD_PLATFORM_SCOPE || (service === 'storage' && STORAGE_SCOPE.test(scope));
+    if (!this.scopes.some(covers)) throw refusal('ACCESS_TOKEN_SCOPE_INSUFFICIENT', service);
+  }
+
+  readonly controls = {
+    /** The token that the metadata server hands out now. */
+    token: () => this.token,
+    operatorToken: () => this.operatorToken,
+    /** Makes every token handed out so far answer 401. */
+    rotateToken: (lifetimeSeconds = 3599) => {
+      this.token = newToken();
+      this.tokenLifetimeSeconds = lifetimeSeconds;
+    },
+    setScopes: (scopes: string[]) => {
+      this.scopes = scopes;
+    },
+  };
+}

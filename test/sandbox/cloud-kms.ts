@@ -1,0 +1,94 @@
+import { createHash, createPrivateKey, createPublicKey, sign, type KeyObject } from 'node:crypto';
+import { crc32c } from './crc32c.ts';
+import { ApiError, jsonBody, Resources, type Json, type Request, type Service } from './http.ts';
+import { signDigest, type Hash } from './sign-digest.ts';
+
+interface KeyVersion {
+  algorithm: string;
+  privateKey: KeyObject;
+}
+
+interface SignRequest {
+  digest?: Partial<Record<Hash, string>>;
+  digestCrc32c?: string | number;
+  data?: string;
+  dataCrc32c?: string | number;
+}
+
+const VERSION = 'projects/[^/]+/locations/[^/]+/keyRings/[^/]+/cryptoKeys/[^/]+/cryptoKeyVersions/[^/:]+';
+
+function checked(base64: string, checksum: string | number | undefined, field: string): Buffer {
+  const bytes = Buffer.from(base64, 'base64');
+  if (checksum !== undefined && String(checksum) !== crc32c(bytes)) {
+    throw new ApiError(400, `The checksum in field ${field}_crc32c did not match the data in field ${field}.`);
+  }
+  return bytes;
+}
+
+function signatureFor({ algorithm, privateKey }: KeyVersion, body: SignRequest): Buffer {
+  if ((body.digest === undefined) === (body.data === undefined)) {
+    throw new ApiError(400, 'Exactly one of digest and data is required.');
+  }
+  const data = body.data === undefined ? undefined : checked(body.data, body.dataCrc32c, 'data');
+  const hash = /SHA\d+$/.exec(algorithm)?.[0].toLowerCase() as Hash | undefined;
+  if (!hash) {
+    if (!data) throw new ApiError(400, `${algorithm} signs data, not a digest.`);
+    return sign(null, data, privateKey);
+  }
+  const digest = data
+    ? createHash(hash).update(data).digest()
+    : checked(body.digest?.[hash] ?? '', body.digestCrc32c, 'digest');
+  if (digest.length !== Number(hash.slice(3)) / 8) throw new ApiError(400, `${algorithm} needs a ${hash} digest.`);
+  return signDigest(privateKey, hash, digest, algorithm.includes('PSS'));
+}
+
+export function cloudKmsService() {
+  const versions = new Resources<KeyVersion>();
+
+  function publicKey(request: Request, name: string): Json {
+    const { algorithm, privateKey } = versions.find(name);
+    const pem = Buffer.from(createPublicKey(privateKey).export({ type: 'spki', format: 'pem' }));
+    const common = { name, algorithm, protectionLevel: 'SOFTWARE' };
+    const format = request.query.get('publicKeyFormat');
+    if (format === 'PEM') {
+      return {
+        ...common,
+        publicKeyFormat: format,
+        publicKey: { data: pem.toString('base64'), crc32cChecksum: crc32c(pem) },
+      };
+    }
+    if (format) throw new ApiError(400, 'The sandbox serves public keys as PEM only.');
+    if (algorithm.startsWith('PQ_')) throw new ApiError(400, 'A post-quantum key needs publicKeyFormat.');
+    return { ...common, pem: pem.toString(), pemCrc32c: crc32c(pem) };
+  }
+
+  function asymmetricSign(request: Request, name: string): Json {
+    const body = jsonBody<SignRequest>(request);
+    const signature = signatureFor(versions.find(name), body);
+    return {
+      name,
+      signature: signature.toString('base64'),
+      signatureCrc32c: crc32c(signature),
+      ...(body.digest && body.digestCrc32c !== undefined && { verifiedDigestCrc32c: true }),
+      ...(body.data !== undefined && body.dataCrc32c !== undefined && { verifiedDataCrc32c: true }),
+      protectionLevel: 'SOFTWARE',
+    };
+  }
+
+  const service: Service = {
+    name: 'cloudkms',
+    routes: [
+      { method: 'GET', path: new RegExp(`^/v1/(${VERSION})/publicKey$`), handle: publicKey },
+      { method: 'POST', path: new RegExp(`^/v1/(${VERSION}):asymmetricSign$`), handle: asymmetricSign },
+    ],
+  };
+
+  const controls = {
+    /** `algorithm` is KMS's name for it, such as EC_SIGN_P256_SHA256 or PQ_SIGN_ML_DSA_65. */
+    putKmsKey(name: string, algorithm: string, privateKeyPem: string): void {
+      versions.set(name, { algorithm, privateKey: createPrivateKey(privateKeyPem) });
+    },
+  };
+
+  return { service, controls };
+}

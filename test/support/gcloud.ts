@@ -1,0 +1,67 @@
+// The real gcloud against a sandbox, in a network namespace that has nothing but loopback.
+import { spawnSync } from 'node:child_process';
+import type { TestContext } from 'vitest';
+import { PROJECT, type Sandbox } from '../sandbox/index.ts';
+import { tempFolder, testSandbox } from './fixtures.ts';
+import { isInstalled, run } from './run.ts';
+
+export interface GcloudSandbox {
+  sandbox: Sandbox;
+  /** Pass this to `runBootgate`, since the sandbox can be reached only from its namespace. */
+  launcher: string[];
+  /** Returns standard output, and throws if gcloud fails. */
+  gcloud: (...args: string[]) => Promise<string>;
+}
+
+const LOOPBACK_UP = ['sh', '-c', 'ip link set lo up && exec "$@"', 'sh'];
+
+/** The first way needs root; the second needs unprivileged user namespaces. */
+const WAYS = [
+  { create: ['--net', ...LOOPBACK_UP], enter: ['--net'] },
+  {
+    create: ['--user', '--map-root-user', '--net', ...LOOPBACK_UP],
+    enter: ['--user', '--preserve-credentials', '--net'],
+  },
+];
+
+export function skipLoudly(context: TestContext, why: string): never {
+  process.stderr.write(`\nSKIPPED "${context.task.name}": ${why}\n`);
+  return context.skip(why);
+}
+
+export async function gcloudSandbox(context: TestContext): Promise<GcloudSandbox> {
+  if (!isInstalled('gcloud')) skipLoudly(context, 'gcloud is not installed.');
+  const way = WAYS.find(({ create }) => spawnSync('unshare', [...create, 'true']).status === 0);
+  if (!way) {
+    const why = 'gcloud runs only in a network namespace, which needs unshare, ip, and root or user namespaces.';
+    if (process.env.CI === 'true') throw new Error(why);
+    skipLoudly(context, why);
+  }
+
+  const sandbox = await testSandbox({ launcher: ['unshare', ...way.create] });
+  const launcher = ['nsenter', `--target=${sandbox.pid}`, ...way.enter];
+  const home = tempFolder();
+  const env = {
+    ...sandbox.env,
+    HOME: home,
+    CLOUDSDK_CONFIG: home,
+    CLOUDSDK_AUTH_ACCESS_TOKEN: await sandbox.operatorToken(),
+    CLOUDSDK_CORE_PROJECT: PROJECT,
+    CLOUDSDK_CORE_CHECK_GCE_METADATA: 'false',
+    CLOUDSDK_CORE_DISABLE_PROMPTS: '1',
+    CLOUDSDK_CORE_DISABLE_USAGE_REPORTING: 'true',
+    CLOUDSDK_COMPONENT_MANAGER_DISABLE_UPDATE_CHECK: 'true',
+    CLOUDSDK_API_ENDPOINT_OVERRIDES_BINARYAUTHORIZATION: `${sandbox.url}/binaryauthorization/`,
+    CLOUDSDK_API_ENDPOINT_OVERRIDES_CONTAINERANALYSIS: `${sandbox.url}/containeranalysis/`,
+    CLOUDSDK_API_ENDPOINT_OVERRIDES_CLOUDKMS: `${sandbox.url}/cloudkms/`,
+    ...(process.env.CLOUDSDK_PYTHON && { CLOUDSDK_PYTHON: process.env.CLOUDSDK_PYTHON }),
+  };
+
+  async function gcloud(...args: string[]): Promise<string> {
+    const { code, stdout, stderr } = await run(['gcloud', ...args], { env, launcher, signal: context.signal });
+    if (code !== 0) throw new Error(`gcloud ${args.join(' ')} exited with status ${code}:\n${stderr}`);
+    return stdout;
+  }
+
+  return { sandbox, launcher, gcloud };
+}
