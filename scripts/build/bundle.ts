@@ -1,8 +1,8 @@
 import { build, type Plugin } from 'esbuild';
-import { globSync, readFileSync, statSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { EMBEDDED_FOLDERS } from '../../agent/embedded.ts';
-import { REPOSITORY } from './workspace.ts';
+import { filesUnder, REPOSITORY } from './workspace.ts';
 
 export interface Bundle {
   path: string;
@@ -25,13 +25,8 @@ const leaveOutUnusedModules: Plugin = {
 };
 
 function embeddedFiles(): Record<string, string> {
-  const patterns = EMBEDDED_FOLDERS.map((folder) => `${folder}/**`);
-  const files: Record<string, string> = {};
-  for (const path of globSync(patterns, { cwd: REPOSITORY }).sort()) {
-    const source = join(REPOSITORY, path);
-    if (statSync(source).isFile()) files[path.replaceAll('\\', '/')] = readFileSync(source, 'utf8');
-  }
-  return files;
+  const paths = EMBEDDED_FOLDERS.flatMap(filesUnder);
+  return Object.fromEntries(paths.map((path) => [path, readFileSync(join(REPOSITORY, path), 'utf8')]));
 }
 
 function packagesOf(inputs: string[]): string[] {

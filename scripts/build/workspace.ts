@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
+import { existsSync, globSync, mkdirSync, mkdtempSync, renameSync, rmSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 
@@ -12,6 +12,12 @@ const CACHE: string =
 
 export function progress(message: string): void {
   console.error(`==> ${message}`);
+}
+
+/** The files under a folder of the repository, as paths from the repository's root. */
+export function filesUnder(folder: string): string[] {
+  const paths = globSync(`${folder}/**`, { cwd: REPOSITORY }).map((path) => path.replaceAll('\\', '/'));
+  return paths.filter((path) => statSync(join(REPOSITORY, path)).isFile()).sort();
 }
 
 /** Runs a program to its end and returns its output. A failure throws, with the program's own complaint. */
