@@ -1,0 +1,90 @@
+/** YAML 1.2 and JSON, with the line of each value kept for error messages. */
+import {
+  isCollection,
+  isMap,
+  isNode,
+  isScalar,
+  LineCounter,
+  parseAllDocuments,
+  stringify,
+  visit,
+  type Document,
+} from 'yaml';
+import { InvalidInput, messageOf } from '../errors.ts';
+import { INPUT } from '../limits.ts';
+import { printable } from '../text.ts';
+
+export type Path = readonly PropertyKey[];
+
+/** A value and where its parts came from. */
+export interface Located {
+  readonly value: unknown;
+  /** Such as "config.yaml, line 3". */
+  readonly locate: (path: Path) => string;
+}
+
+/** Every document of a stream but the empty ones. */
+export function parseDocuments(text: string, origin: string): Located[] {
+  const lines = new LineCounter();
+  const at = (offset: number): string => `${origin}, line ${lines.linePos(offset).line}`;
+  const source = text.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n');
+  const documents = parseAllDocuments(source, { lineCounter: lines, prettyErrors: false, schema: 'core' });
+  return documents
+    .map((document): Located => {
+      // A warning, such as for an unknown tag, means that a value would be misread.
+      const [problem] = [...document.errors, ...document.warnings];
+      if (problem)
+        throw new InvalidInput(`${at(problem.pos[0])}: ${printable(problem.message)}. Correct the YAML or JSON.`);
+      return {
+        value: toValue(document, origin),
+        locate: (path) => {
+          const offset = offsetOf(document, path);
+          return offset === undefined ? origin : at(offset);
+        },
+      };
+    })
+    .filter(({ value }) => value !== null);
+}
+
+/** The only document of a text. An empty text is an empty map. */
+export function parseDocument(text: string, origin: string): Located {
+  const [document, second] = parseDocuments(text, origin);
+  if (second) throw new InvalidInput(`${second.locate([])}: a second document starts here. Remove the "---" above it.`);
+  return document ?? { value: {}, locate: () => origin };
+}
+
+function toValue(document: Document, origin: string): unknown {
+  try {
+    visit(document, (_key, node, ancestors) => {
+      if (ancestors.length > INPUT.nestingDepth) throw new Error('it nests too deeply');
+      if (isScalar(node) && node.value === '__proto__') throw new Error('"__proto__" is not allowed');
+      // 0755, 1.10 and True would change on their way back to text, so they stay as they were written.
+      const isConverted = isScalar(node) && ['number', 'boolean'].includes(typeof node.value);
+      if (isConverted && node.source !== undefined && String(node.value) !== node.source) node.value = node.source;
+    });
+    const value: unknown = document.toJS({ maxAliasCount: INPUT.yamlAliases });
+    // An alias inside its own anchor makes a loop, which this refuses.
+    return JSON.parse(JSON.stringify(value));
+  } catch (error) {
+    throw new InvalidInput(`${origin} cannot be read: ${printable(messageOf(error).split('\n')[0] ?? '')}.`);
+  }
+}
+
+/** Where the deepest existing part of `path` starts. */
+function offsetOf(document: Document, path: Path): number | undefined {
+  let node: unknown = document.contents;
+  let offset = isNode(node) ? node.range?.[0] : undefined;
+  for (const step of path) {
+    if (!isCollection(node)) break;
+    const key = isMap(node) ? node.items.find((pair) => String(pair.key) === step)?.key : undefined;
+    node = node.get(step, true);
+    const start = key ?? node;
+    if (isNode(start)) offset = start.range?.[0] ?? offset;
+  }
+  return offset;
+}
+
+/** Quotes what YAML 1.1 would misread, such as `on` and `12:30`, so that any tool gets the same values. */
+export function toYaml(value: unknown): string {
+  return stringify(value, { compat: 'yaml-1.1', lineWidth: 0, aliasDuplicateObjects: false });
+}
