@@ -1,0 +1,28 @@
+import type { Command } from 'commander';
+import { complain } from './exit.ts';
+
+interface ConfigOptions {
+  readonly config?: string;
+  readonly json?: boolean;
+}
+
+export function addConfigCommand(program: Command): void {
+  program
+    .command('config')
+    .description('Validate the configuration and print it with every default filled in.')
+    .option('--config <file>', "read this file instead of the VM's metadata")
+    .option('--json', 'print JSON instead of YAML')
+    .action(printConfig);
+}
+
+async function printConfig(options: ConfigOptions): Promise<void> {
+  const { configWarnings, loadSettings } = await import('../config/load.ts');
+  const { metadataWarnings } = await import('../config/metadata.ts');
+  const { findSources } = await import('./wiring.ts');
+  const { toYaml } = await import('../input/yaml.ts');
+  const sources = await findSources(options.config);
+  const { config } = await loadSettings(sources);
+  const warnings = [...(sources.attributes ? metadataWarnings(sources.attributes) : []), ...configWarnings(config)];
+  for (const { message } of warnings) complain(`Warning: ${message}`);
+  process.stdout.write(options.json ? `${JSON.stringify(config, null, 2)}\n` : toYaml(config));
+}

@@ -1,0 +1,76 @@
+/** One decision for a command, with or without waiting for an admission. */
+import pRetry from 'p-retry';
+import type { Layer } from '../config/layers.ts';
+import { loadSettings, type Settings } from '../config/load.ts';
+import { configSchema } from '../config/schema.ts';
+import { Failure } from '../errors.ts';
+import { pauseMs } from '../gate/backoff.ts';
+import { withDeadline } from '../gate/clock.ts';
+import { systemClock as clock } from '../host/clock.ts';
+import { pinnedName, type PinnedImage } from '../image/reference.ts';
+import { DECISION, HTTP } from '../limits.ts';
+import { obstacles, undecided } from '../policy/check.ts';
+import { evaluate, type Progress } from '../policy/evaluate.ts';
+import { complain } from './exit.ts';
+import type { Report } from './report.ts';
+import { connectTrust, type Trust } from './trust.ts';
+import { findCredentials, findSources } from './wiring.ts';
+
+export interface Request {
+  readonly file: string | undefined;
+  readonly flags: Layer;
+  readonly waitMs: number;
+}
+
+class NotAdmitted extends Error {}
+
+/** Keeps what earlier attempts have learnt, so that later ones ask only for what is missing. */
+class Inquiry {
+  settings: Settings | undefined;
+  #trust: Trust | undefined;
+  #image: PinnedImage | undefined;
+  readonly #progress: Progress = new Map();
+
+  async attempt({ file, flags }: Request, signal: AbortSignal): Promise<Report & { retryAfterMs: number }> {
+    try {
+      const { config, policy } = (this.settings ??= await loadSettings(await findSources(file, flags, signal)));
+      const trust = (this.#trust ??= connectTrust(config, findCredentials(), HTTP.retries));
+      const image = (this.#image ??= await trust.pin(config.image, signal));
+      const evidence = trust.evidence.open(signal);
+      const decision = await evaluate({ policy, image, evidence, now: clock.now(), progress: this.#progress });
+      return { ...decision, image: pinnedName(image) };
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      const checks = [{ name: this.settings ? 'image' : 'configuration', ...undecided(error) }];
+      const image = this.settings?.config.image ?? null;
+      return { verdict: 'undecided', image, checks, notices: [], retryAfterMs: error.retryAfterMs ?? 0 };
+    }
+  }
+}
+
+export async function decide(request: Request): Promise<Report> {
+  const endsAt = clock.uptimeMs() + request.waitMs;
+  const inquiry = new Inquiry();
+  let lastNews = '';
+  const attempt = async (attemptNumber: number): Promise<Report> => {
+    const report = await withDeadline(clock, DECISION.deadlineMs, undefined, (signal) =>
+      inquiry.attempt(request, signal),
+    );
+    const leftMs = endsAt - clock.uptimeMs();
+    if (report.verdict === 'admitted' || leftMs <= 0) return report;
+
+    const news = obstacles(report.checks)
+      .map(({ name, reason }) => `${name} (${reason})`)
+      .join(', ');
+    if (news !== lastNews) complain(`Waiting for ${news}.`);
+    lastNews = news;
+    const { polling } = inquiry.settings?.config ?? configSchema.parse({});
+    await clock.sleep(Math.min(leftMs, pauseMs(attemptNumber, polling, report.retryAfterMs, clock)));
+    throw new NotAdmitted();
+  };
+  return pRetry(attempt, {
+    retries: Infinity,
+    minTimeout: 0,
+    shouldRetry: ({ error }) => error instanceof NotAdmitted,
+  });
+}

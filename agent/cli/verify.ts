@@ -1,0 +1,35 @@
+import type { Command } from 'commander';
+import { EXIT } from './exit.ts';
+import { collect, parseDuration } from './options.ts';
+import { formatJson, formatTree } from './report.ts';
+
+interface VerifyOptions {
+  readonly config?: string;
+  readonly attestor?: string[];
+  readonly wait?: number;
+  readonly json?: boolean;
+}
+
+export function addVerifyCommand(program: Command): void {
+  program
+    .command('verify')
+    .description('Decide whether an image would be admitted, and say why. Starts nothing.')
+    .argument('[image]', 'REPOSITORY@sha256:... (default: the configured image)')
+    .option('--config <file>', "read this file instead of the VM's metadata")
+    .option('--attestor <name>', 'projects/P/attestors/A, instead of the configured attestors; repeatable', collect)
+    .option('--wait <duration>', 'keep checking until the image is admitted, for at most this long', parseDuration)
+    .option('--json', 'print the decision as JSON')
+    .action(verify);
+}
+
+async function verify(image: string | undefined, options: VerifyOptions): Promise<void> {
+  const { decide } = await import('./decide.ts');
+  const { namedLayer } = await import('../config/layers.ts');
+  const flags = namedLayer('the command line', {
+    ...(image !== undefined && { image }),
+    ...(options.attestor && { attestors: options.attestor }),
+  });
+  const report = await decide({ file: options.config, flags, waitMs: options.wait ?? 0 });
+  console.log(options.json ? formatJson(report) : formatTree(report));
+  process.exitCode = EXIT[report.verdict];
+}

@@ -1,0 +1,28 @@
+/** The parts that several commands put together in the same way. */
+import type { Layer } from '../config/layers.ts';
+import type { Sources } from '../config/load.ts';
+import type { Config } from '../config/schema.ts';
+import { GoogleClient } from '../evidence/google/client.ts';
+import { defaultCredentials, type Credentials } from '../evidence/google/credentials.ts';
+import { hasMetadataServer, readAttributes, ServiceAccount } from '../host/metadata.ts';
+import { withRetries } from '../http.ts';
+import { HTTP } from '../limits.ts';
+
+/** Where a one-off command finds its configuration: the file if one is given, or else this VM's metadata. */
+export async function findSources(file: string | undefined, flags?: Layer, signal?: AbortSignal): Promise<Sources> {
+  if (file !== undefined || !hasMetadataServer()) return { file, flags };
+  const { attributes } = await withRetries(() => readAttributes(signal), { retries: HTTP.retries, signal });
+  return { attributes, flags };
+}
+
+export function findCredentials(): Credentials {
+  return defaultCredentials(new ServiceAccount());
+}
+
+export function connectGoogle(
+  endpoints: Config['endpoints'],
+  credentials: Credentials = findCredentials(),
+  retries: number = HTTP.retries,
+): GoogleClient {
+  return new GoogleClient({ credentials, endpoints, retries });
+}

@@ -1,0 +1,58 @@
+/** The door to config/: metadata or a file, and flags, become one Config and the policy that it states. */
+import { InvalidInput } from '../errors.ts';
+import { validate } from '../input/validate.ts';
+import { parseDocument } from '../input/yaml.ts';
+import type { Policy } from '../policy/model.ts';
+import { printable, quote } from '../text.ts';
+import { readTextFile } from './files.ts';
+import { stack, toLayer, type Layer } from './layers.ts';
+import { metadataLayers, type Attributes, type ConfigWarning } from './metadata.ts';
+import { configSchema, type Config } from './schema.ts';
+import { checkImage, toPolicy } from './trust.ts';
+
+export interface Sources {
+  /** Replaces metadata. */
+  readonly file?: string;
+  readonly attributes?: Attributes;
+  /** From the command line, over everything else. */
+  readonly flags?: Layer;
+}
+
+/** A configuration that is complete enough to decide on. It is plain data, so two can be compared as JSON. */
+export interface Settings {
+  readonly config: Config & { readonly image: string };
+  readonly policy: Policy;
+}
+
+/** Validates what is there, without asking for an image or a policy. */
+export async function loadConfig({ file, attributes, flags }: Sources): Promise<Config> {
+  const chosen =
+    file === undefined ? metadataLayers(attributes ?? { instance: {}, project: {} }) : [await fileLayer(file)];
+  return validate(configSchema, stack([...chosen, ...(flags ? [flags] : [])]));
+}
+
+export async function loadSettings(sources: Sources): Promise<Settings> {
+  const config = await loadConfig(sources);
+  const { image } = config;
+  if (image === undefined) {
+    throw new InvalidInput(
+      'No image is configured. Set image, or the metadata key bootgate-image, to REPOSITORY@sha256:...',
+    );
+  }
+  checkImage(image, config);
+  return { config: { ...config, image }, policy: await toPolicy(config) };
+}
+
+async function fileLayer(path: string): Promise<Layer> {
+  return toLayer(parseDocument(await readTextFile(path), printable(path)));
+}
+
+/** What is valid but probably not meant. */
+export function configWarnings({ container }: Config): ConfigWarning[] {
+  const [program] = container.command;
+  if (program === undefined || !/\s/.test(program)) return [];
+  const message =
+    `container.command starts with ${quote(program)}, which is taken as one file name: no shell splits it. ` +
+    'Write one list item per word, as in ["/bin/server", "--port", "80"].';
+  return [{ event: 'config.command-hint', level: 'warn', message }];
+}

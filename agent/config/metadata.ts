@@ -1,0 +1,68 @@
+/** Settings from metadata keys. */
+import { InvalidInput } from '../errors.ts';
+import { suggest } from '../input/fields.ts';
+import { parseDocument } from '../input/yaml.ts';
+import { quote } from '../text.ts';
+import { namedLayer, toLayer, type Layer } from './layers.ts';
+
+export interface Attributes {
+  readonly instance: Readonly<Record<string, string>>;
+  readonly project: Readonly<Record<string, string>>;
+}
+
+const SHORTCUTS: Readonly<Record<string, (value: string) => Record<string, unknown>>> = {
+  'bootgate-image': (image) => ({ image }),
+  'bootgate-attestors': (names) => ({ attestors: names.split(/[,;\s]+/).filter((name) => name !== '') }),
+  'bootgate-break-glass': (value) => {
+    const [digest = ''] = value.split(/\s/, 1);
+    return { breakGlass: { digest, reason: value.slice(digest.length).trim() } };
+  },
+};
+const CONFIG_KEY = 'bootgate-config';
+const BREAK_GLASS_KEY = 'bootgate-break-glass';
+const KONLET_KEY = 'gce-container-declaration';
+const KEYS = [CONFIG_KEY, ...Object.keys(SHORTCUTS)];
+
+/** `bootgate-config`, then the shortcuts over it. For each key, the instance's value replaces the project's. */
+export function metadataLayers({ instance, project }: Attributes): Layer[] {
+  refuseUnknownKeys([...Object.keys(instance), ...Object.keys(project)]);
+  return KEYS.flatMap((key) => {
+    const value = instance[key] ?? (key === BREAK_GLASS_KEY ? undefined : project[key]);
+    if (value === undefined) return [];
+    const origin = `${key in instance ? 'instance' : 'project'} metadata ${key}`;
+    const shortcut = SHORTCUTS[key];
+    if (shortcut === undefined) return [toLayer(parseDocument(value, origin))];
+    if (/[^,;\s]/.test(value)) return [namedLayer(origin, shortcut(value.trim()))];
+    if (key === BREAK_GLASS_KEY) return [];
+    // An unset variable in a deploy script must not quietly drop the attestors.
+    throw new InvalidInput(`${origin} is empty. Give it a value, or remove the key.`);
+  });
+}
+
+/** A misspelt key would otherwise leave the project's, perhaps weaker, value in force. */
+function refuseUnknownKeys(keys: readonly string[]): void {
+  const unknown = keys.find((key) => /^bootgate[-_]/i.test(key) && !KEYS.includes(key));
+  if (unknown !== undefined)
+    throw new InvalidInput(`Unknown metadata key ${quote(unknown)}. ${suggest(unknown, KEYS)}`);
+}
+
+export interface ConfigWarning {
+  readonly event: 'config.konlet-declared' | 'config.break-glass-ignored' | 'config.command-hint';
+  readonly level: 'warn' | 'error';
+  readonly message: string;
+}
+
+export function metadataWarnings({ instance, project }: Attributes): ConfigWarning[] {
+  const warnings: ConfigWarning[] = [];
+  if (KONLET_KEY in instance || KONLET_KEY in project) {
+    const message =
+      `The metadata key ${KONLET_KEY} is still set, and konlet starts that container WITHOUT ANY CHECK. ` +
+      `Convert it with "bootgate migrate", then remove the key.`;
+    warnings.push({ event: 'config.konlet-declared', level: 'error', message });
+  }
+  if (BREAK_GLASS_KEY in project) {
+    const message = `${BREAK_GLASS_KEY} is ignored in project metadata. Set it on each instance that needs it.`;
+    warnings.push({ event: 'config.break-glass-ignored', level: 'warn', message });
+  }
+  return warnings;
+}

@@ -1,0 +1,23 @@
+/** An attestor is satisfied by one valid signature, under its note, from any one of its keys. */
+import { readKeyring } from '../../signature/keys.ts';
+import type { Context, Outcome } from '../check.ts';
+import type { AttestorRule } from '../model.ts';
+import { judgeSignatures } from './signatures.ts';
+
+export async function checkAttestor(rule: AttestorRule, context: Context): Promise<Outcome> {
+  const { evidence, image } = context;
+  const attestor = typeof rule.attestor === 'string' ? await evidence.attestor(rule.attestor) : rule.attestor;
+  if (attestor.publicKeys.length === 0) {
+    return {
+      verdict: 'denied',
+      reason: 'no-keys',
+      message: 'The attestor has no public keys, so no signature can satisfy it.',
+      remedy: 'Add a key to its publicKeys, or with: gcloud container binauthz attestors public-keys add',
+    };
+  }
+  const [signatures, keyring] = await Promise.all([
+    evidence.signatures({ note: attestor.note, digest: image.digest }),
+    readKeyring(attestor.publicKeys),
+  ]);
+  return judgeSignatures(signatures, keyring, context);
+}
