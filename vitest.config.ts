@@ -7,7 +7,16 @@ export default defineConfig({
     env: { GCE_METADATA_HOST: '127.0.0.1:1' },
     projects: [
       { extends: true, test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/{host,shared}/**'] } },
-      { extends: true, test: { name: 'host', include: ['test/host/**/*.test.ts'], testTimeout: 300_000 } },
+      {
+        extends: true,
+        test: {
+          name: 'host',
+          include: ['test/host/**/*.test.ts'],
+          globalSetup: 'test/host/harness/global-setup.ts',
+          testTimeout: 400_000,
+          hookTimeout: 120_000,
+        },
+      },
       { extends: true, test: { name: 'shared', include: ['test/shared/**/*.test.ts'] } },
     ],
   },

@@ -1,0 +1,29 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { TestProject } from 'vitest/node';
+import type { Architecture } from '../../../scripts/build/platform.ts';
+import { buildRelease, type Release } from '../../../scripts/build/release.ts';
+import { rootfs, whyNoHost } from './rootfs.ts';
+
+declare module 'vitest' {
+  interface ProvidedContext {
+    /** Absent where the host cannot run. */
+    release?: Release;
+  }
+}
+
+export default async function setUp(project: TestProject) {
+  const reason = whyNoHost();
+  if (reason) {
+    if (process.env.CI === 'true') throw new Error(`The host tests must run in CI, and the host cannot: ${reason}.`);
+    const warn = () => console.error(`\n!!! THE HOST TESTS ARE SKIPPED. The host cannot run here: ${reason}.\n`);
+    warn();
+    return warn;
+  }
+  rootfs();
+  const folder = mkdtempSync(join(tmpdir(), 'bootgate-release-'));
+  process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
+  project.provide('release', await buildRelease({ arch: process.arch as Architecture, folder, quick: true }));
+  return undefined;
+}

@@ -1,0 +1,83 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { copyFileSync, mkdirSync, mkdtempSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { layFiles, type Files } from './files.ts';
+import type { Network } from './network.ts';
+import { waitFor } from './process.ts';
+
+export const REGISTRY = '127.0.0.1:5000';
+
+export interface ImageOptions {
+  /** The repository's path; `web` unless given. */
+  name?: string;
+  /** What the default command, a web server on port 8080, serves at `/`. */
+  page?: string;
+  files?: Files;
+  command?: string[];
+  /** More of the image's configuration, such as `Entrypoint`, `User` or `Healthcheck`. */
+  config?: Record<string, unknown>;
+}
+
+/** httpd ignores SIGTERM as process 1, which would make every stop take Docker's ten seconds. */
+const WEB_SERVER = ['sh', '-c', 'trap "exit 0" TERM; httpd -f -p 8080 -h /www & wait'];
+
+const digestOf = (content: Uint8Array) => `sha256:${createHash('sha256').update(content).digest('hex')}`;
+
+/** Debian's docker-registry. Its log, with every request, is `registry.log` in the network's folder. */
+export async function startRegistry(network: Network): Promise<void> {
+  const configuration = join(network.folder, 'registry.json');
+  const storage = { filesystem: { rootdirectory: join(network.folder, 'registry') }, delete: { enabled: true } };
+  writeFileSync(configuration, JSON.stringify({ version: '0.1', storage, http: { addr: REGISTRY } }));
+  const [program, ...args] = [
+    ...network.launcher,
+    'sh',
+    '-c',
+    'exec docker-registry serve registry.json >registry.log 2>&1',
+  ];
+  spawn(program!, args, { cwd: network.folder, detached: true, stdio: 'ignore' });
+  await waitFor('the registry', () => network.curl([`http://${REGISTRY}/v2/`]));
+}
+
+function busyboxLayer(network: Network, files: Files): Buffer {
+  const root = mkdtempSync(join(network.folder, 'image-'));
+  mkdirSync(join(root, 'bin'));
+  copyFileSync('/bin/busybox', join(root, 'bin/busybox'));
+  const applets = execFileSync('/bin/busybox', ['--list'], { encoding: 'utf8' }).trim().split('\n');
+  for (const applet of applets.filter((name) => name !== 'busybox')) symlinkSync('busybox', join(root, 'bin', applet));
+  layFiles(root, files);
+  return execFileSync('tar', ['--create', '--mode=a+rX', '-C', root, '.'], { maxBuffer: Infinity });
+}
+
+/** Pushes a one-layer busybox image, and returns `repository@digest`. */
+export async function pushImage(network: Network, options: ImageOptions = {}): Promise<string> {
+  const { name = 'web', page = 'hello', command = WEB_SERVER } = options;
+  const api = `http://${REGISTRY}/v2/${name}`;
+  const put = (url: string, type: string, content: Buffer) =>
+    network.curl(['--request', 'PUT', '--header', `Content-Type: ${type}`, '--data-binary', '@-', url], content);
+
+  async function pushBlob(mediaType: string, content: Buffer) {
+    const digest = digestOf(content);
+    const headers = await network.curl(['--request', 'POST', '--include', `${api}/blobs/uploads/`]);
+    await put(`${/^location: (\S+)/im.exec(headers)![1]}&digest=${digest}`, 'application/octet-stream', content);
+    return { mediaType, digest, size: content.length };
+  }
+
+  const layer = busyboxLayer(network, { '/www/index.html': page, ...options.files });
+  const config = {
+    architecture: process.arch === 'x64' ? 'amd64' : process.arch,
+    os: 'linux',
+    config: { Env: ['PATH=/bin'], Cmd: command, ...options.config },
+    rootfs: { type: 'layers', diff_ids: [digestOf(layer)] },
+  };
+  const manifest = {
+    schemaVersion: 2,
+    mediaType: 'application/vnd.docker.distribution.manifest.v2+json',
+    config: await pushBlob('application/vnd.docker.container.image.v1+json', Buffer.from(JSON.stringify(config))),
+    layers: [await pushBlob('application/vnd.docker.image.rootfs.diff.tar.gzip', gzipSync(layer))],
+  };
+  const content = Buffer.from(JSON.stringify(manifest));
+  await put(`${api}/manifests/latest`, manifest.mediaType, content);
+  return `${REGISTRY}/${name}@${digestOf(content)}`;
+}
