@@ -1,5 +1,5 @@
 /** The door to config/: metadata or a file, and flags, become one Config and the policy that it states. */
-import { InvalidInput } from '../errors.ts';
+import { InvalidInput, messageOf } from '../errors.ts';
 import { validate } from '../input/validate.ts';
 import { parseDocument } from '../input/yaml.ts';
 import type { Policy } from '../policy/model.ts';
@@ -8,6 +8,7 @@ import { readTextFile } from './files.ts';
 import { stack, toLayer, type Layer } from './layers.ts';
 import { metadataLayers, type Attributes, type ConfigWarning } from './metadata.ts';
 import { configSchema, type Config } from './schema.ts';
+import { applySealed, isSealedHost, SEALED_FILE } from './sealed.ts';
 import { checkImage, toPolicy } from './trust.ts';
 
 export interface Sources {
@@ -16,6 +17,8 @@ export interface Sources {
   readonly attributes?: Attributes;
   /** From the command line, over everything else. */
   readonly flags?: Layer;
+  /** Found by itself on a baked image. */
+  readonly sealedFile?: string;
 }
 
 /** A configuration that is complete enough to decide on. It is plain data, so two can be compared as JSON. */
@@ -25,10 +28,19 @@ export interface Settings {
 }
 
 /** Validates what is there, without asking for an image or a policy. */
-export async function loadConfig({ file, attributes, flags }: Sources): Promise<Config> {
-  const chosen =
-    file === undefined ? metadataLayers(attributes ?? { instance: {}, project: {} }) : [await fileLayer(file)];
-  return validate(configSchema, stack([...chosen, ...(flags ? [flags] : [])]));
+export async function loadConfig(sources: Sources): Promise<Config> {
+  const { file, attributes = { instance: {}, project: {} }, flags } = sources;
+  const { sealedFile = isSealedHost() ? SEALED_FILE : undefined } = sources;
+  const sealed = sealedFile === undefined ? undefined : await sealedLayer(sealedFile);
+  const chosen = stack(file === undefined ? metadataLayers(attributes) : [await fileLayer(file)]);
+  return validate(configSchema, stack([sealed ? applySealed(sealed, chosen) : chosen, ...(flags ? [flags] : [])]));
+}
+
+/** Validates a file that is to be baked in. Its image may be left to metadata. */
+export async function loadSealedFile(path: string): Promise<{ config: Config; policy: Policy }> {
+  const config = validate(configSchema, applySealed(await fileLayer(path), stack([])));
+  if (config.image !== undefined) checkImage(config.image, config);
+  return { config, policy: await toPolicy(config) };
 }
 
 export async function loadSettings(sources: Sources): Promise<Settings> {
@@ -45,6 +57,14 @@ export async function loadSettings(sources: Sources): Promise<Settings> {
 
 async function fileLayer(path: string): Promise<Layer> {
   return toLayer(parseDocument(await readTextFile(path), printable(path)));
+}
+
+async function sealedLayer(path: string): Promise<Layer> {
+  return fileLayer(path).catch((error: unknown) => {
+    throw new InvalidInput(
+      `This image is sealed, but its sealed file cannot be used, so nothing starts. ${messageOf(error)}`,
+    );
+  });
 }
 
 /** What is valid but probably not meant. */

@@ -1,0 +1,91 @@
+/** On a baked image the sealed file is the configuration, and metadata may set only what that file allows. */
+import { lstatSync, readFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import * as z from 'zod';
+import { codeOf, InvalidInput } from '../errors.ts';
+import { checkedBy, suggest, word } from '../input/fields.ts';
+import { formatPath, validate } from '../input/validate.ts';
+import type { Path } from '../input/yaml.ts';
+import { isRecord } from '../json.ts';
+import { listSome, quote } from '../text.ts';
+import type { Layer } from './layers.ts';
+import { configSchema } from './schema.ts';
+
+export const SEALED_FILE = '/usr/share/oem/bootgate/sealed.yaml';
+
+type Tree = Readonly<Record<string, unknown>>;
+
+/** The kernel line still tells when the partition is not mounted. Whatever cannot be ruled out counts as sealed. */
+export function isSealedHost(): boolean {
+  try {
+    lstatSync(dirname(SEALED_FILE));
+    return true;
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT') return true;
+  }
+  try {
+    return /(?:^|\s)bootgate\.sealed(?:[=\s]|$)/.test(readFileSync('/proc/cmdline', 'utf8'));
+  } catch (error) {
+    return codeOf(error) !== 'ENOENT';
+  }
+}
+
+/** Refuses a dotted path that names no setting, since it would allow nothing and look as if it did. */
+function checkSettingPath(dotted: string): void {
+  let schema: z.core.$ZodType = configSchema;
+  for (const step of dotted.split('.')) {
+    while (schema instanceof z.ZodOptional || schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault)
+      schema = schema.unwrap();
+    // What follows is the name of a variable or a registry, which may hold dots itself.
+    if (schema instanceof z.ZodRecord) return;
+    const shape: Record<string, z.core.$ZodType> = schema instanceof z.ZodObject ? schema.shape : {};
+    const next = Object.hasOwn(shape, step) ? shape[step] : undefined;
+    if (next === undefined) {
+      const hint = Object.keys(shape).length > 0 ? suggest(step, Object.keys(shape)) : 'Allow the whole setting.';
+      throw new InvalidInput(`${quote(dotted)} is not a setting. ${hint}`);
+    }
+    schema = next;
+  }
+}
+
+const sealedExtras = z.object({
+  allowOverride: z.array(word(z.string().superRefine(checkedBy(checkSettingPath)))).default([]),
+});
+
+/** The sealed settings with what `chosen` may change laid over them. Anything else in `chosen` is refused by name. */
+export function applySealed(sealed: Layer, chosen: Layer): Layer {
+  const allowed = ['image', ...validate(sealedExtras, sealed).allowOverride];
+  const { allowOverride: _allowOverride, ...settings } = sealed.value;
+  const overridden: string[] = [];
+  const refused: string[] = [];
+
+  const overlay = (base: Tree, changes: Tree, parent: readonly string[]): Tree => {
+    const entries = Object.entries(changes).flatMap(([key, value]): [string, unknown][] => {
+      const path = [...parent, key];
+      const dotted = path.join('.');
+      if (allowed.includes(dotted)) {
+        overridden.push(dotted);
+        return [[key, value]];
+      }
+      const hasAllowedPart = allowed.some((name) => name.startsWith(`${dotted}.`));
+      if (isRecord(value) && (hasAllowedPart || (parent.length === 0 && Object.keys(value).length > 0))) {
+        const inner = base[key];
+        return [[key, overlay(isRecord(inner) ? inner : {}, value, path)]];
+      }
+      refused.push(`${formatPath(path)} (${chosen.locate(path)})`);
+      return [];
+    });
+    return { ...base, ...Object.fromEntries(entries) };
+  };
+
+  const value = overlay({ ssh: 'block', ...settings }, chosen.value, []);
+  if (refused.length > 0) {
+    throw new InvalidInput(
+      `This image is sealed, so these may not be set: ${listSome(refused)}. ` +
+        `It allows only ${allowed.join(', ')}. Remove them, or bake an image that lists them in allowOverride.`,
+    );
+  }
+  const isOverridden = (path: Path): boolean =>
+    overridden.some((name) => `${path.map(String).join('.')}.`.startsWith(`${name}.`));
+  return { value, locate: (path) => (isOverridden(path) ? chosen : sealed).locate(path) };
+}
