@@ -69,3 +69,48 @@ export const METADATA = {
   /** The server hands out the same token until about five minutes remain, so asking earlier is useless. */
   tokenMarginMs: 2 * MINUTE,
 } as const;
+
+export const GATE = {
+  /** An image whose pull took longer than this is checked again before it starts. */
+  admissionFreshMs: 30 * SECOND,
+  /** How soon a crash on trial is noticed. */
+  trialWatchMs: SECOND,
+  /** Later the same look only feeds status, so it can be rare. */
+  idleWatchMs: 5 * SECOND,
+  /** One lost probe is not an illness. */
+  failedProbes: 3,
+  /** How soon a re-check that could not be decided is repeated. */
+  undecidedRecheckMs: MINUTE,
+  /** A crash loop must not fill the journal. */
+  exitLogGapMs: MINUTE,
+  /** Stored evidence is rewritten no more often than this, however short the interval between checks. */
+  evidenceRewriteMs: MINUTE,
+  /** Rare, but a look at the last half hour of the journal always shows the state. */
+  heartbeatMs: 30 * MINUTE,
+  /** Files have no long poll. */
+  configFileWatchMs: 2 * SECOND,
+  /** The metadata server is local and has no quota to share, and a deployment waits on it. */
+  metadataPolling: { initial: '250ms', max: '5s' },
+} as const;
+
+export const HOST = {
+  /** A local call that takes longer is stuck. */
+  commandMs: MINUTE,
+  /** Above the longest stopTimeout, and the workload unit's TimeoutStopSec. */
+  stopMs: 70 * MINUTE,
+  /** Checking or formatting a large disk. */
+  diskMs: 60 * MINUTE,
+  /** Docker reports progress all through a pull, so this much silence is a dead one. */
+  pullSilenceMs: 3 * MINUTE,
+  probeMs: 2 * SECOND,
+  /** Where other tools look for signatures; a disk counts as blank only if both its ends are zero this far. */
+  blankBytes: 4 * MIB,
+  /** Three such files hold a container's output, well within COS's smallest disk. */
+  containerLogSize: '50m',
+  containerLogFiles: 3,
+  /** journald splits a line at 48 KiB, and the remainder would pass for a line of its own. */
+  logTextLength: 2000,
+  logDetailLength: 400,
+  /** `systemctl status` shows one line. */
+  statusLineLength: 300,
+} as const;

@@ -20,5 +20,6 @@ export const endpoints = fields({
   artifactRegistry: rootUrl.optional().describe('Upload times.'),
   cloudKms: rootUrl.optional().describe('Public keys, and signing.'),
   secretManager: rootUrl.optional().describe('Secrets.'),
+  logging: rootUrl.optional().describe('Audit records.'),
   compute: rootUrl.optional().describe('Baked VM images.'),
 });

@@ -40,3 +40,12 @@ function toRange(text: string): { first: number; last: number } {
   const [first = 0, last = first] = text.split('-').map(Number);
   return { first, last };
 }
+
+/** Without an address, every address. */
+export function parseListenAddress(text: string): { readonly address: string | undefined; readonly port: number } {
+  const [, bracketed, digits] = /^(?:(.+)?:)?(\d{1,5})$/.exec(text) ?? [];
+  const address = bracketed?.replace(/^\[(.*)\]$/, '$1');
+  const port = Number(digits);
+  if (port >= 1 && port <= 65_535 && (address === undefined || isIP(address) !== 0)) return { address, port };
+  throw new InvalidInput(`${quote(text)} is not an address to listen on. Write it like 9090 or 127.0.0.1:9090.`);
+}

@@ -5,6 +5,7 @@ import { toMs } from '../input/duration.ts';
 import { checkedBy, duration, fields, flag, text, word } from '../input/fields.ts';
 import { container, secret } from './container.ts';
 import { endpoints } from './endpoints.ts';
+import { parseListenAddress } from './ports.ts';
 import { trustFields } from './trust.ts';
 
 const polling = fields({
@@ -18,6 +19,8 @@ const registry = fields({
   username: text.describe('The user name.'),
   password: secret.describe('The password or token, from Secret Manager.'),
 });
+
+const listenAddress = word(z.string().superRefine(checkedBy(parseListenAddress)));
 
 export const configSchema = fields({
   image: word(z.string().superRefine(checkedBy(parseImage)))
@@ -55,6 +58,8 @@ export const configSchema = fields({
     .default('allow')
     .describe('`block` closes port 22. It is the default on a sealed image.'),
   guard: flag.default(false).describe('Holds `docker run` by hand to the same policy.'),
+  listen: listenAddress.optional().describe('`[ADDRESS:]PORT` on which to serve `/healthz`, `/readyz` and `/metrics`.'),
+  auditLog: flag.default(false).describe('Writes admissions, denials, violations and break-glass to Cloud Logging.'),
   logFormat: word(z.enum(['text', 'json']))
     .default('text')
     .describe('Sentences with key=value details, or one JSON object a line.'),

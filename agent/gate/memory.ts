@@ -1,0 +1,87 @@
+/** What the gate remembers across reboots. None of it admits anything: it only says what to put to the policy. */
+import * as z from 'zod';
+import { container } from '../config/container.ts';
+import { parsePinnedImage } from '../image/reference.ts';
+import { checkedBy } from '../input/fields.ts';
+import type { Stored, Workload } from './host.ts';
+import { imageOf, isSameRelease, type Release } from './release.ts';
+
+const pinnedImage = z.string().superRefine(checkedBy(parsePinnedImage));
+export const storedRelease = z.object({ image: pinnedImage, container });
+
+export const stateSchema = z.object({
+  version: z.literal(1),
+  lastGood: storedRelease.optional(),
+  /** The image that was good before that one. */
+  previousImage: pinnedImage.optional(),
+  /** The container that has passed its trial. */
+  provenContainer: z.string().optional(),
+  /** The releases that failed while `wanted` was the wanted one. */
+  failures: z
+    .object({ bootId: z.string(), wanted: storedRelease.optional(), releases: z.array(storedRelease) })
+    .optional(),
+  /** The images that bootgate pulled, and so may remove. */
+  pulled: z.array(pinnedImage),
+  resolvedTag: z.object({ configuration: z.string(), image: pinnedImage }).optional(),
+});
+
+export type State = z.output<typeof stateSchema>;
+
+export class Memory {
+  readonly #store: Stored<State>;
+  readonly #bootId: string;
+
+  constructor(store: Stored<State>, bootId: string) {
+    this.#store = store;
+    this.#bootId = bootId;
+  }
+
+  get state(): State {
+    return this.#store.get() ?? { version: 1, pulled: [] };
+  }
+
+  get failed(): readonly Release[] {
+    return this.state.failures?.releases ?? [];
+  }
+
+  update(changes: Partial<State>): void {
+    this.#store.set({ ...this.state, ...changes });
+  }
+
+  hasFailed(release: Release): boolean {
+    return this.failed.some((failed) => isSameRelease(failed, release));
+  }
+
+  markFailed(release: Release, wanted: Release | undefined): void {
+    const failures = { bootId: this.#bootId, wanted, releases: [...this.failed, release] };
+    this.update({ failures });
+  }
+
+  markGood({ containerId, release, role, phase }: Workload): void {
+    const { lastGood, previousImage, failures } = this.state;
+    const isNewImage = lastGood !== undefined && imageOf(lastGood) !== imageOf(release);
+    const history = {
+      // Going back to a job that has done its work would do that work again.
+      lastGood: phase === 'finished' ? undefined : release,
+      previousImage: isNewImage ? imageOf(lastGood) : previousImage,
+    };
+    this.update({
+      provenContainer: containerId,
+      failures: failures && { ...failures, releases: this.failed.filter((failed) => !isSameRelease(failed, release)) },
+      ...(role !== 'fallback' && history),
+    });
+  }
+
+  /** A failure is remembered for as long as trying again would only flap. */
+  forgetOldFailures(wanted: Release, current: Release | undefined): void {
+    const { failures, lastGood } = this.state;
+    if (failures === undefined) return;
+    const isNewWish = !isSameRelease(failures.wanted, wanted);
+    if (!isNewWish && failures.bootId === this.#bootId) return;
+    // A reboot gives everything another chance, except a release that was rolled back from.
+    const wasRolledBack = !isNewWish && lastGood !== undefined && !isSameRelease(lastGood, wanted);
+    const kept = wasRolledBack ? wanted : current;
+    const releases = this.failed.filter((failed) => isSameRelease(failed, kept));
+    this.update({ failures: releases.length > 0 ? { bootId: this.#bootId, wanted, releases } : undefined });
+  }
+}

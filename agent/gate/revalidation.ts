@@ -1,0 +1,79 @@
+/** Checks one running container's image again and again, under one configuration. */
+import { toMs } from '../input/duration.ts';
+import { GATE } from '../limits.ts';
+import type { Decision } from '../policy/evaluate.ts';
+import { jittered } from './backoff.ts';
+import type { Workload } from './host.ts';
+import type { Judge } from './judge.ts';
+import { imageOf } from './release.ts';
+import type { Round, Step } from './round.ts';
+import { listObstacles } from './status.ts';
+
+export class Revalidation {
+  readonly judge: Judge;
+  readonly containerId: string;
+  /** The last decision, and the nudge that would outdate it. */
+  #last: { readonly decision: Decision; readonly nudged: AbortSignal; dueAtMs?: number } | undefined;
+  #isViolating = false;
+  #announced: readonly string[];
+
+  /** Given the decision that it was just started on, it waits a whole interval first. */
+  constructor(judge: Judge, containerId: string, launch?: { decision: Decision; nudged: AbortSignal }) {
+    this.judge = judge;
+    this.containerId = containerId;
+    this.#last = launch;
+    this.#announced = launch?.decision.notices.map(({ message }) => message) ?? [];
+  }
+
+  async watch(round: Round, workload: Workload): Promise<Step | undefined> {
+    const { board, nudges, signal } = round;
+    for (;;) {
+      await this.#waitUntilDue(round);
+      signal.throwIfAborted();
+      const nudged = nudges.signal;
+      const ruling = await this.judge.decide(workload.release, signal);
+      const { decision } = ruling;
+      this.judge.keepEvidence(workload.release, ruling);
+      this.#report(round, workload, decision);
+      // An outage does not clear a violation, nor hide that the image runs by break-glass.
+      if (decision.verdict !== 'undecided' || board.facts.workloadDecision === undefined)
+        board.update({ workloadDecision: decision });
+      // Left due, so that the next round asks again if this one ends before its step is taken.
+      if (decision.verdict === 'denied' && this.judge.settings.config.onViolation === 'stop')
+        return { kind: 'revoke', workload };
+      this.#last = { decision, nudged };
+    }
+  }
+
+  async #waitUntilDue({ clock, board, signal }: Round): Promise<void> {
+    const last = this.#last;
+    if (last === undefined) return;
+    const intervalMs = toMs(this.judge.settings.config.revalidateEvery);
+    const wantedMs = last.decision.verdict === 'undecided' ? Math.min(intervalMs, GATE.undecidedRecheckMs) : intervalMs;
+    last.dueAtMs ??= clock.uptimeMs() + jittered(wantedMs, clock) + last.decision.retryAfterMs;
+    const leftMs = Math.max(0, last.dueAtMs - clock.uptimeMs());
+    board.update({ nextRecheckAt: new Date(clock.now().getTime() + leftMs) });
+    await clock.sleep(leftMs, signal, last.nudged);
+  }
+
+  #report({ board }: Round, { release }: Workload, decision: Decision): void {
+    if (decision.verdict === 'undecided') return;
+    const details = { image: imageOf(release) };
+    for (const notice of decision.notices.filter(({ message }) => !this.#announced.includes(message)))
+      board.log({ ...notice, details });
+    this.#announced = decision.notices.map(({ message }) => message);
+
+    const isViolating = decision.verdict === 'denied';
+    if (isViolating === this.#isViolating) return;
+    this.#isViolating = isViolating;
+    if (!isViolating) {
+      board.log({ event: 'workload.compliant', level: 'info', message: 'The running image passes again.', details });
+      return;
+    }
+    const { onViolation } = this.judge.settings.config;
+    const consequence =
+      onViolation === 'stop' ? 'It is stopped until it passes again.' : 'It keeps running, because onViolation is log.';
+    const message = `The running image no longer passes ${listObstacles(decision)}. ${consequence}`;
+    board.log({ event: 'workload.violation', level: 'error', message, details: { ...details, onViolation } });
+  }
+}
