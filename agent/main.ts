@@ -1,15 +1,21 @@
 import { Command, CommanderError } from 'commander';
 import manifest from '../package.json' with { type: 'json' };
+import { addCloudInitCommand } from './cli/cloud-init.ts';
 import { addConfigCommand } from './cli/config.ts';
 import { EXIT, reportError } from './cli/exit.ts';
+import { addImageCommand } from './cli/image.ts';
+import { addRunCommand } from './cli/run.ts';
 import { addVerifyCommand } from './cli/verify.ts';
 import { codeOf } from './errors.ts';
 
 const program = new Command('bootgate').description(manifest.description).version(manifest.version).exitOverride();
 
 // Each command loads what it needs only when it runs.
+addRunCommand(program);
 addVerifyCommand(program);
 addConfigCommand(program);
+addCloudInitCommand(program);
+addImageCommand(program);
 
 process.on('uncaughtException', (error) => process.exit(reportError(error)));
 process.stdout.on('error', (error) => {

@@ -1,0 +1,49 @@
+/**
+ * This boot's admission, on a file system that a reboot empties. The first line, "CONTAINER RESTART", is for
+ * systemd/workload.sh and holds no user's text. The second is JSON, for the agent.
+ */
+import { join } from 'node:path';
+import * as z from 'zod';
+import { storedRelease } from '../gate/memory.ts';
+import { ROLES } from '../gate/release.ts';
+import { tryParseJson } from '../json.ts';
+import { readIfPresent, removeDurably, writeAtomically } from './files.ts';
+
+const permitSchema = z.object({
+  version: z.literal(1),
+  containerId: z.string().regex(/^[0-9a-f]{64}$/),
+  release: storedRelease,
+  role: z.enum(ROLES),
+  launchedAtMs: z.number(),
+});
+
+export type Permit = z.output<typeof permitSchema>;
+
+export class PermitFile {
+  readonly #path: string;
+  readonly #exitsPath: string;
+
+  constructor(runFolder: string) {
+    this.#path = join(runFolder, 'admission');
+    this.#exitsPath = join(runFolder, 'exits');
+  }
+
+  read(): Permit | undefined {
+    return permitSchema.safeParse(tryParseJson(readIfPresent(this.#path)?.split('\n')[1] ?? '')).data;
+  }
+
+  write(permit: Permit): void {
+    const { containerId, release } = permitSchema.parse(permit);
+    writeAtomically(this.#path, `${containerId} ${release.container.restart}\n${JSON.stringify(permit)}\n`);
+  }
+
+  remove(): void {
+    removeDurably(this.#path);
+  }
+
+  /** What the unit has counted. Docker itself forgets an exit at the next start. */
+  exitsOf(containerId: string): { readonly count: number; readonly code: number } | undefined {
+    const [id, count, code] = readIfPresent(this.#exitsPath)?.trim().split(' ') ?? [];
+    return id === containerId ? { count: Number(count), code: Number(code) } : undefined;
+  }
+}
