@@ -5,9 +5,21 @@ set -u
 
 ADMISSION=/run/bootgate/admission
 EXITS=/run/bootgate/exits
-STARTED=/run/bootgate-workload/container
 RESTART=1
 GIVE_UP=78
+
+# In the background, because the shell acts on a signal only while it waits.
+attached() {
+  docker "$@" "$container" &
+  attachment=$!
+  wait "$attachment"
+}
+
+# Repeats until the attachment ends, in case the start was still on its way.
+stop() {
+  while docker stop "$container" >/dev/null && kill -0 "$attachment" 2>/dev/null; do :; done
+  exit 0
+}
 
 # Sets $state and $code once the container has stopped. Attaching also ends when dockerd restarts.
 wait_for_exit() {
@@ -16,7 +28,7 @@ wait_for_exit() {
       state=${found% *}
       code=${found#* }
       case $state in
-        running | paused) docker attach --no-stdin --sig-proxy=false "$container" || sleep 1 ;;
+        running | paused) attached attach --no-stdin --sig-proxy=false || sleep 1 ;;
         *) return ;;
       esac
     else
@@ -36,35 +48,19 @@ count_exit() {
   echo "The container exited with status $code. exitCode=$code restarts=$exits"
 }
 
-run() {
-  if ! read -r container restart <"$ADMISSION"; then
-    echo 'No container is admitted in this boot. See: systemctl status bootgate'
-    exit "$GIVE_UP"
-  fi
-  echo "$container" >"$STARTED" || exit "$RESTART"
-  docker start --attach "$container"
-  wait_for_exit
-  rm -f "$STARTED"
-  # It never ran, so this is no exit of its own.
-  if [ "$state $code" = 'created 0' ]; then exit "$RESTART"; fi
-  count_exit
-  case "$restart $code" in
-    'on-failure 0' | 'never 0') exit 0 ;;
-    never*) exit "$GIVE_UP" ;;
-    *) exit "$RESTART" ;;
-  esac
-}
-
-# By the id that was started: during a swap the admission already names the next container.
-stop() {
-  if [ -f "$STARTED" ]; then exec docker stop "$(cat "$STARTED")" >/dev/null; fi
-}
-
-case ${1:-} in
-  run) run ;;
-  stop) stop ;;
-  *)
-    echo 'usage: workload.sh run|stop' >&2
-    exit 2
-    ;;
+if ! read -r container restart <"$ADMISSION"; then
+  echo 'No container is admitted in this boot. See: systemctl status bootgate'
+  exit "$GIVE_UP"
+fi
+attachment=''
+trap stop TERM
+attached start --attach
+wait_for_exit
+# It never ran, so this is no exit of its own.
+if [ "$state $code" = 'created 0' ]; then exit "$RESTART"; fi
+count_exit
+case "$restart $code" in
+  'on-failure 0' | 'never 0') exit 0 ;;
+  never*) exit "$GIVE_UP" ;;
+  *) exit "$RESTART" ;;
 esac
