@@ -16,6 +16,7 @@ attached() {
 }
 
 # Repeats until the attachment ends, in case the start was still on its way.
+# shellcheck disable=SC2317 # The trap calls it.
 stop() {
   while docker stop "$container" >/dev/null && kill -0 "$attachment" 2>/dev/null; do :; done
   exit 0

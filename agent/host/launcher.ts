@@ -83,12 +83,7 @@ export class SystemdLauncher implements Launcher {
     this.#mayHaveLeftovers = true;
     await this.#remove(NEXT_NAME);
     await this.#parts.firewall.admit(release.container);
-    const spec = { ...toContainerSpec(pinnedName(admission.image), release.container, env), name: NEXT_NAME };
-    const { id } = await this.#parts.docker.call(
-      'create the container',
-      (docker) => createQuietly(docker, spec),
-      'create-failed',
-    );
+    const id = await this.#create(toContainerSpec(pinnedName(admission.image), release.container, env));
     return { containerId: id, release };
   }
 
@@ -104,6 +99,18 @@ export class SystemdLauncher implements Launcher {
     await this.#stopWorkload();
     this.#parts.permits.remove();
     this.#mayHaveLeftovers = true;
+  }
+
+  async #create(body: Docker.ContainerCreateOptions): Promise<string> {
+    const { docker, permits } = this.#parts;
+    // Unless told apart, dockerode repeats the body in the URL, secrets included, and dockerd and its plugins log URLs.
+    const request = { _query: { name: NEXT_NAME }, _body: body } as Docker.ContainerCreateOptions;
+    permits.announce(JSON.stringify(body));
+    try {
+      return (await docker.call('create the container', (client) => client.createContainer(request), 'create-failed')).id;
+    } finally {
+      permits.withdrawAnnouncement();
+    }
   }
 
   async #finishSwap(permit: Permit): Promise<void> {
@@ -168,9 +175,4 @@ export class SystemdLauncher implements Launcher {
 
 function requireAdmitted(admission: Admission, release: Release): void {
   if (pinnedName(admission.image) !== imageOf(release)) throw new Error('the admission is for another image');
-}
-
-/** dockerode would repeat the whole body in the URL, secrets included, and dockerd and its plugins log URLs. */
-function createQuietly(docker: Docker, { name, ...body }: Docker.ContainerCreateOptions): Promise<Docker.Container> {
-  return docker.createContainer({ _query: { name }, _body: body } as Docker.ContainerCreateOptions);
 }

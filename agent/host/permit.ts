@@ -2,6 +2,7 @@
  * This boot's admission, on a file system that a reboot empties. The first line, "CONTAINER RESTART", is for
  * systemd/workload.sh and holds no user's text. The second is JSON, for the agent.
  */
+import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import * as z from 'zod';
 import { storedRelease } from '../gate/memory.ts';
@@ -22,10 +23,12 @@ export type Permit = z.output<typeof permitSchema>;
 export class PermitFile {
   readonly #path: string;
   readonly #exitsPath: string;
+  readonly #announcementPath: string;
 
   constructor(runFolder: string) {
     this.#path = join(runFolder, 'admission');
     this.#exitsPath = join(runFolder, 'exits');
+    this.#announcementPath = join(runFolder, 'creating');
   }
 
   read(): Permit | undefined {
@@ -41,9 +44,26 @@ export class PermitFile {
     removeDurably(this.#path);
   }
 
+  /** Tells the Docker guard which create request is the agent's own. The body may hold secrets, so only its hash. */
+  announce(body: string): void {
+    writeAtomically(this.#announcementPath, sha256(body));
+  }
+
+  isAnnounced(body: Uint8Array): boolean {
+    return readIfPresent(this.#announcementPath) === sha256(body);
+  }
+
+  withdrawAnnouncement(): void {
+    removeDurably(this.#announcementPath);
+  }
+
   /** What the unit has counted. Docker itself forgets an exit at the next start. */
   exitsOf(containerId: string): { readonly count: number; readonly code: number } | undefined {
     const [id, count, code] = readIfPresent(this.#exitsPath)?.trim().split(' ') ?? [];
     return id === containerId ? { count: Number(count), code: Number(code) } : undefined;
   }
+}
+
+function sha256(body: string | Uint8Array): string {
+  return createHash('sha256').update(body).digest('hex');
 }
