@@ -18,7 +18,15 @@ export interface PgpKey {
 
 type Verification = openpgp.VerifyMessageResult['signatures'][number];
 
-const config: openpgp.PartialConfig = { maxDecompressedMessageSize: SIGNATURE.pgpInflatedBytes };
+const config: openpgp.PartialConfig = {
+  maxDecompressedMessageSize: SIGNATURE.pgpInflatedBytes,
+  // Extending a key replaces its self-signature with one newer than what the key has signed. gpg accepts
+  // those signatures; so does this, provided that the key is valid now, which `requireValid` demands anyway.
+  allowInsecureVerificationWithReformattedKeys: true,
+};
+
+/** Room for several co-signers. A kilobyte can inflate to thousands of signatures, and openpgp verifies them all. */
+const MAX_PACKETS = 32;
 
 // openpgp tells its refusals apart only by their words. A miss here changes the reason, never the verdict.
 const REASONS: readonly [RegExp, SignatureReason][] = [
@@ -30,6 +38,10 @@ const REASONS: readonly [RegExp, SignatureReason][] = [
 ];
 
 export async function readPgpKey(armoredKey: string): Promise<PgpKey> {
+  // openpgp would read the first block and drop the next, which may be the key's revocation.
+  if (armoredKey.split('-----BEGIN PGP').length > 2) {
+    throw new Refusal('unreadable-key', 'it has more than one armored block; import them and use gpg --export');
+  }
   const key = await openpgp.readKey({ armoredKey, config }).catch((error: unknown) => {
     throw new Refusal('unreadable-key', `it is not an armored PGP key: ${quote(messageOf(error))}`);
   });
@@ -64,6 +76,7 @@ async function openSigned(
   const text = signature.toString().trimStart();
   if (text.startsWith('-----BEGIN PGP SIGNED MESSAGE-----')) {
     const message = await openpgp.readCleartextMessage({ cleartextMessage: text, config });
+    requireFew(message.getSigningKeyIDs());
     const { data, signatures } = await openpgp.verify({ ...options, message });
     await requireOneValid(signatures, key, now);
     return { bytes: Buffer.from(data), mayBeBareDigest: true };

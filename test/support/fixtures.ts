@@ -2,7 +2,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { onTestFinished } from 'vitest';
+import { onTestFinished, type TestContext } from 'vitest';
 import { startSandbox, type Sandbox, type SandboxOptions } from '../sandbox/index.ts';
 
 export function tempFolder(): string {
@@ -22,4 +22,9 @@ export async function testSandbox(options?: SandboxOptions): Promise<Sandbox> {
   const sandbox = await startSandbox(options);
   onTestFinished(() => sandbox.close());
   return sandbox;
+}
+
+export function skipLoudly(context: TestContext, why: string): never {
+  process.stderr.write(`\nSKIPPED "${context.task.name}": ${why}\n`);
+  return context.skip(why);
 }

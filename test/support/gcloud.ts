@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import type { TestContext } from 'vitest';
 import { PROJECT, type Sandbox } from '../sandbox/index.ts';
-import { tempFolder, testSandbox } from './fixtures.ts';
+import { skipLoudly, tempFolder, testSandbox } from './fixtures.ts';
 import { isInstalled, run } from './run.ts';
 
 export interface GcloudSandbox {
@@ -23,11 +23,6 @@ const WAYS = [
     enter: ['--user', '--preserve-credentials', '--net'],
   },
 ];
-
-export function skipLoudly(context: TestContext, why: string): never {
-  process.stderr.write(`\nSKIPPED "${context.task.name}": ${why}\n`);
-  return context.skip(why);
-}
 
 export async function gcloudSandbox(context: TestContext): Promise<GcloudSandbox> {
   if (!isInstalled('gcloud')) skipLoudly(context, 'gcloud is not installed.');

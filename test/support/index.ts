@@ -5,7 +5,7 @@
  *   await attest(sandbox, qa, IMAGE);
  *   const { code, stdout } = await runBootgate(['verify', '--config', file], { env: sandbox.env });
  *
- * fixtures.ts (testSandbox, tempFolder, tempFile) and gcloud.ts need vitest, so they are imported directly.
+ * fixtures.ts (testSandbox, tempFolder, tempFile), gcloud.ts and gpg.ts need vitest: import them directly.
  */
 export * from './attestors.ts';
 export * from './payload.ts';
