@@ -1,12 +1,11 @@
 // Makes release/bootgate-VERSION-linux-ARCH.tar.gz and its checksum.
 import { existsSync } from 'node:fs';
-import { join, relative } from 'node:path';
+import { relative, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { isArchitecture } from './build/platform.ts';
 import { buildRelease } from './build/release.ts';
-import { REPOSITORY } from './build/workspace.ts';
 
-const { arch } = parseArgs({ options: { arch: { type: 'string', default: 'x64' } } }).values;
+const { arch, output } = parseArgs({ options: { arch: { type: 'string', default: 'x64' }, output: { type: 'string', default: 'release' } } }).values;
 if (!isArchitecture(arch)) {
   console.error(`There is no release for "${arch}". Use --arch x64 or --arch arm64.`);
   process.exit(2);
@@ -18,5 +17,5 @@ if (!existsSync('/etc/debian_version')) {
   process.exit(2);
 }
 
-const { path, sha256 } = await buildRelease({ arch, folder: join(REPOSITORY, 'release') });
-console.log(`${sha256}  ${relative(REPOSITORY, path)}`);
+const { path, sha256 } = await buildRelease({ arch, folder: resolve(output) });
+console.log(`${sha256}  ${relative('.', path)}`);

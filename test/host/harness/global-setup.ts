@@ -1,9 +1,6 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import type { TestProject } from 'vitest/node';
-import type { Architecture } from '../../../scripts/build/platform.ts';
-import { buildRelease, type Release } from '../../../scripts/build/release.ts';
+import type { Release } from '../../../scripts/build/release.ts';
+import { temporaryRelease } from './release.ts';
 import { rootfs, whyNoHost } from './rootfs.ts';
 
 declare module 'vitest' {
@@ -22,8 +19,6 @@ export default async function setUp(project: TestProject) {
     return warn;
   }
   rootfs();
-  const folder = mkdtempSync(join(tmpdir(), 'bootgate-release-'));
-  process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
-  project.provide('release', await buildRelease({ arch: process.arch as Architecture, folder, quick: true }));
+  project.provide('release', await temporaryRelease());
   return undefined;
 }

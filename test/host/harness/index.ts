@@ -17,6 +17,7 @@ import { Host } from './host.ts';
 export type { BootOptions, Host } from './host.ts';
 export { waitFor } from './process.ts';
 export { REGISTRY } from './registry.ts';
+export { gatedWebServer } from './scenario.ts';
 
 const built = inject('release');
 
