@@ -29,6 +29,8 @@ export const SIGNATURE = {
   claimBytes: 64 * KIB,
   /** Stops a compression bomb. */
   pgpInflatedBytes: 256 * KIB,
+  /** Room for several co-signers. A kilobyte can inflate to thousands of signatures, and openpgp verifies them all. */
+  pgpPackets: 32,
   /** A signer's clock may run a little ahead of the VM's. */
   clockSkewMs: MINUTE,
 } as const;

@@ -5,7 +5,9 @@ import { parseArgs } from 'node:util';
 import { isArchitecture } from './build/platform.ts';
 import { buildRelease } from './build/release.ts';
 
-const { arch, output } = parseArgs({ options: { arch: { type: 'string', default: 'x64' }, output: { type: 'string', default: 'release' } } }).values;
+const { arch, output } = parseArgs({
+  options: { arch: { type: 'string', default: 'x64' }, output: { type: 'string', default: 'release' } },
+}).values;
 if (!isArchitecture(arch)) {
   console.error(`There is no release for "${arch}". Use --arch x64 or --arch arm64.`);
   process.exit(2);

@@ -107,7 +107,8 @@ export class SystemdLauncher implements Launcher {
     const request = { _query: { name: NEXT_NAME }, _body: body } as Docker.ContainerCreateOptions;
     permits.announce(JSON.stringify(body));
     try {
-      return (await docker.call('create the container', (client) => client.createContainer(request), 'create-failed')).id;
+      return (await docker.call('create the container', (client) => client.createContainer(request), 'create-failed'))
+        .id;
     } finally {
       permits.withdrawAnnouncement();
     }

@@ -25,9 +25,6 @@ const config: openpgp.PartialConfig = {
   allowInsecureVerificationWithReformattedKeys: true,
 };
 
-/** Room for several co-signers. A kilobyte can inflate to thousands of signatures, and openpgp verifies them all. */
-const MAX_PACKETS = 32;
-
 // openpgp tells its refusals apart only by their words. A miss here changes the reason, never the verdict.
 const REASONS: readonly [RegExp, SignatureReason][] = [
   [/revoked/i, 'key-revoked'],
@@ -88,9 +85,14 @@ async function openSigned(
   const message = detached
     ? await openpgp.createMessage({ binary: detachedPayload })
     : await openpgp.readMessage({ binaryMessage: binary, config });
+  requireFew((detached ?? message.unwrapCompressed()).packets);
   const result = await openpgp.verify({ ...options, message, signature: detached, format: 'binary' });
   await requireOneValid(result.signatures, key, now);
   return { bytes: bytesOf(result) };
+}
+
+function requireFew(packets: readonly unknown[]): void {
+  if (packets.length > SIGNATURE.pgpPackets) throw new Error(`it has more than ${SIGNATURE.pgpPackets} packets`);
 }
 
 /** openpgp answers with a stream only when it was given one. */

@@ -42,7 +42,9 @@ async function play(host: Host): Promise<void> {
       const page = await waitFor('the container to answer', () => readJournal().then(() => host.get()));
       await readJournal();
       show(`\n$ curl http://127.0.0.1:8080/\n${page}`);
-      show(`\n$ systemctl status bootgate\n${await host.run('systemctl status --lines=0 bootgate | grep -E "Active|Status"')}`);
+      show(
+        `\n$ systemctl status bootgate\n${await host.run('systemctl status --lines=0 bootgate | grep -E "Active|Status"')}`,
+      );
     },
   });
 }

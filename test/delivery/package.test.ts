@@ -14,7 +14,9 @@ const TIMEOUT = { timeout: 600_000 };
 const PATH = process.env.PATH.split(delimiter)
   .filter((folder) => !folder.includes('node_modules'))
   .join(delimiter);
-const settings = Object.entries(process.env).filter(([name]) => !/^npm_(config_(local_prefix|prefix)|package|lifecycle)/.test(name));
+const settings = Object.entries(process.env).filter(
+  ([name]) => !/^npm_(config_(local_prefix|prefix)|package|lifecycle)/.test(name),
+);
 const env = { ...Object.fromEntries(settings), PATH, npm_config_prefer_offline: 'true' };
 
 async function npm(cwd, ...args) {
@@ -25,7 +27,9 @@ async function npm(cwd, ...args) {
 
 function copyOfWorkingTree() {
   const copy = tempFolder();
-  const listing = execFileSync('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], { cwd: REPOSITORY });
+  const listing = execFileSync('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], {
+    cwd: REPOSITORY,
+  });
   const paths = listing.toString().split('\0');
   for (const path of paths.filter((path) => path && existsSync(join(REPOSITORY, path)))) {
     cpSync(join(REPOSITORY, path), join(copy, path));
@@ -56,7 +60,10 @@ test('the packed package installs a working bootgate, and nothing else', TIMEOUT
   await npm(prefix, 'install', '--global', '--prefix', prefix, join(source, `bootgate-${manifest.version}.tgz`));
 
   expect(readdirSync(join(prefix, 'lib/node_modules/bootgate'))).not.toContain('node_modules');
-  expect(readdirSync(join(prefix, 'lib/node_modules/bootgate/dist'))).toEqual(['THIRD-PARTY-NOTICES.txt', 'bootgate.cjs']);
+  expect(readdirSync(join(prefix, 'lib/node_modules/bootgate/dist'))).toEqual([
+    'THIRD-PARTY-NOTICES.txt',
+    'bootgate.cjs',
+  ]);
   await expectWorking(join(prefix, 'bin/bootgate'));
 });
 

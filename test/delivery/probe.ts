@@ -26,7 +26,14 @@ const probes = {
     // The constructor only seeds the cache: the mirror's name selects the seed, and nothing is fetched.
     const { DEFAULT_MIRROR_URL } = await import('@sigstore/tuf');
     const { TUFClient } = await import('@sigstore/tuf/dist/client.js');
-    new TUFClient({ cachePath: '.', mirrorURL: DEFAULT_MIRROR_URL, forceCache: true, forceInit: false, retry: 0, timeout: 1 });
+    new TUFClient({
+      cachePath: '.',
+      mirrorURL: DEFAULT_MIRROR_URL,
+      forceCache: true,
+      forceInit: false,
+      retry: 0,
+      timeout: 1,
+    });
   },
 };
 

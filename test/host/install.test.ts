@@ -29,7 +29,10 @@ hostTest('a tampered release is never unpacked or run, and the installer waits f
   await host.sandbox.putObject('releases', 'bootgate.tar.gz', tampered);
   await host.boot();
 
-  const refusal = await host.waitForJournal(`its checksum is ${sha256Of(tampered)}, not ${host.release.sha256}`, INSTALLER);
+  const refusal = await host.waitForJournal(
+    `its checksum is ${sha256Of(tampered)}, not ${host.release.sha256}`,
+    INSTALLER,
+  );
   expect(await host.journalEntries(INSTALLER)).toContainEqual({ message: refusal, priority: 3 });
   expect(await host.run('find "$1" -mindepth 1 ! -name download', HOME)).toBe(`${HOME}/releases`);
   expect(await host.property('bootgate', 'LoadState')).toBe('not-found');
@@ -63,7 +66,10 @@ hostTest('a good copy is reused, and a changed one is not', async ({ host }) => 
   expect(await host.journal(INSTALLER)).toContain('Reusing the stored release');
   expect(await host.journal(INSTALLER)).not.toContain('differs');
 
-  const changes = ['sed -i "1a touch /var/impostor-ran" "$1/current/bin/bootgate"', 'touch "$1/current/systemd/extra.service"'];
+  const changes = [
+    'sed -i "1a touch /var/impostor-ran" "$1/current/bin/bootgate"',
+    'touch "$1/current/systemd/extra.service"',
+  ];
   for (const change of changes) {
     await host.run(change, HOME);
     await host.reboot();
@@ -86,7 +92,9 @@ hostTest('a new release, from a web server, replaces the old one only once it is
   // A second gzip member changes the checksum and nothing else.
   const next = Buffer.concat([readFileSync(host.release.path), gzipSync('')]);
   const sha256 = sha256Of(next);
-  await host.reboot({ userData: await host.userData({ release: `${host.sandbox.url}/files/next?signature=secret`, sha256 }) });
+  await host.reboot({
+    userData: await host.userData({ release: `${host.sandbox.url}/files/next?signature=secret`, sha256 }),
+  });
   await host.waitForJournal(/Could not download .*404/, INSTALLER);
   expect(await host.run('ls "$1/releases"', HOME)).toContain(host.release.sha256);
   expect(await host.property('bootgate', 'LoadState')).toBe('not-found');

@@ -10,7 +10,9 @@ async function rules(host) {
 }
 
 /** Without a release there is no agent, so only cloud-init can have closed the port. */
-const withoutAgent = async (host) => ({ userData: await host.userData({ sha256: '0'.repeat(64), release: 'gs://releases/absent' }) });
+const withoutAgent = async (host) => ({
+  userData: await host.userData({ sha256: '0'.repeat(64), release: 'gs://releases/absent' }),
+});
 
 hostTest('ssh: block closes port 22, from early in the next boot too, until it is set to allow', async ({ host }) => {
   const { config } = await gatedWebServer(host);

@@ -3,7 +3,9 @@ import { forge } from '../support/index.ts';
 import { gatedWebServer, hostTest, waitFor } from './harness/index.ts';
 
 const waitForStatus = (host, pattern) =>
-  waitFor(`the status line to match ${pattern}`, async () => pattern.test(await host.property('bootgate', 'StatusText')));
+  waitFor(`the status line to match ${pattern}`, async () =>
+    pattern.test(await host.property('bootgate', 'StatusText')),
+  );
 
 hostTest('the status line and the journal say what the agent waits for, at true priorities', async ({ host }) => {
   const { image, qa, config, sign } = await gatedWebServer(host);
@@ -36,7 +38,7 @@ hostTest('the status line and the journal say what the agent waits for, at true 
   expect(await host.run('journalctl --all')).not.toContain(token);
 });
 
-hostTest("the main process is the agent, on libraries that its children do not inherit", async ({ host }) => {
+hostTest('the main process is the agent, on libraries that its children do not inherit', async ({ host }) => {
   await host.boot();
   await waitForStatus(host, /./);
   const agent = await host.property('bootgate', 'MainPID');
