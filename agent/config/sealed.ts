@@ -16,15 +16,15 @@ export const SEALED_FILE = '/usr/share/oem/bootgate/sealed.yaml';
 type Tree = Readonly<Record<string, unknown>>;
 
 /** The kernel line still tells when the partition is not mounted. Whatever cannot be ruled out counts as sealed. */
-export function isSealedHost(): boolean {
+export function isSealedHost(folder = dirname(SEALED_FILE), kernelLine = '/proc/cmdline'): boolean {
   try {
-    lstatSync(dirname(SEALED_FILE));
+    lstatSync(folder);
     return true;
   } catch (error) {
     if (codeOf(error) !== 'ENOENT') return true;
   }
   try {
-    return /(?:^|\s)bootgate\.sealed(?:[=\s]|$)/.test(readFileSync('/proc/cmdline', 'utf8'));
+    return /(?:^|\s)bootgate\.sealed(?:[=\s]|$)/.test(readFileSync(kernelLine, 'utf8'));
   } catch (error) {
     return codeOf(error) !== 'ENOENT';
   }
@@ -32,12 +32,15 @@ export function isSealedHost(): boolean {
 
 /** Refuses a dotted path that names no setting, since it would allow nothing and look as if it did. */
 function checkSettingPath(dotted: string): void {
+  if (dotted.includes('*')) {
+    throw new InvalidInput(`${quote(dotted)} is not a setting: allowOverride has no wildcards. List each name.`);
+  }
   let schema: z.core.$ZodType = configSchema;
   for (const step of dotted.split('.')) {
     while (schema instanceof z.ZodOptional || schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault)
       schema = schema.unwrap();
     // What follows is the name of a variable or a registry, which may hold dots itself.
-    if (schema instanceof z.ZodRecord) return;
+    if (schema instanceof z.ZodRecord && step !== '') return;
     const shape: Record<string, z.core.$ZodType> = schema instanceof z.ZodObject ? schema.shape : {};
     const next = Object.hasOwn(shape, step) ? shape[step] : undefined;
     if (next === undefined) {
@@ -49,12 +52,12 @@ function checkSettingPath(dotted: string): void {
 }
 
 const sealedExtras = z.object({
-  allowOverride: z.array(word(z.string().superRefine(checkedBy(checkSettingPath)))).default([]),
+  allowOverride: z.array(word(z.string().superRefine(checkedBy(checkSettingPath)))).nullish(),
 });
 
 /** The sealed settings with what `chosen` may change laid over them. Anything else in `chosen` is refused by name. */
 export function applySealed(sealed: Layer, chosen: Layer): Layer {
-  const allowed = ['image', ...validate(sealedExtras, sealed).allowOverride];
+  const allowed = ['image', ...(validate(sealedExtras, sealed).allowOverride ?? [])];
   const { allowOverride: _allowOverride, ...settings } = sealed.value;
   const overridden: string[] = [];
   const refused: string[] = [];
