@@ -21,6 +21,6 @@ export const BAKING = {
   /** ext4's journal, tables and reserved blocks take their share of the partition. */
   oemGrowth: 1.25,
   oemSpareMib: 64,
-  /** Twice this, for the hash tree, fits in the 2046 MiB that sealing frees, so the disk stays at 10 GB. */
-  oemMib: 1023,
+  /** Twice this, for the hash tree, fits in the 2046 MiB that sealing frees and the 1 GB that the disk grows by. */
+  oemMib: 1535,
 } as const;

@@ -26,3 +26,16 @@ const parseHash = accepting(
 export function parseCommit(text: string): string {
   return parseHash(text.trim().toLowerCase()).slice(0, BAKING.commitLength);
 }
+
+export const parseResourceId = accepting(/^[a-z][a-z0-9-]{0,62}$/, 'a name of lower-case letters, digits and hyphens');
+
+export const parseParent = accepting(
+  new RegExp(`^(?:projects/${PROJECT}|(?:folders|organizations)/\\d+)$`),
+  'projects/ID, folders/NUMBER or organizations/NUMBER',
+);
+
+const parseDigits = accepting(/^[0-9a-f]{64}$/, "64 hexadecimal digits: the first word of the release's .sha256 file");
+
+export function parseChecksum(text: string): string {
+  return parseDigits(text.toLowerCase());
+}

@@ -1,0 +1,5 @@
+# Keys in project metadata open no VM.
+name: PARENT/policies/compute.managed.blockProjectSshKeys
+spec:
+  rules:
+    - enforce: true

@@ -1,0 +1,5 @@
+# konlet starts a container without any check.
+name: PARENT/policies/compute.managed.disableVmsWithContainerStartupAgent
+spec:
+  rules:
+    - enforce: true
