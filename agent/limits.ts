@@ -27,6 +27,8 @@ export const INPUT = {
 export const SIGNATURE = {
   /** A claim is about 300 bytes; the rest is room for its optional part. */
   claimBytes: 64 * KIB,
+  /** The longest claim, armored and then in base64, with room to spare. Nothing longer is decoded. */
+  partLength: 256 * KIB,
   /** Stops a compression bomb. */
   pgpInflatedBytes: 256 * KIB,
   /** Room for several co-signers. A kilobyte can inflate to thousands of signatures, and openpgp verifies them all. */

@@ -79,6 +79,10 @@ export function isPinned(reference: Reference): reference is PinnedImage {
 export function parsePinnedImage(text: string): PinnedImage {
   const reference = parseImage(text);
   if (isPinned(reference)) return reference;
+  if (IMAGE_ID.test(reference.tag ?? '')) {
+    const meant = `${repositoryOf(reference)}@sha256:${reference.tag}`;
+    throw new InvalidInput(`${quote(text)} names a tag, which can be moved. If that is a digest, write ${meant}`);
+  }
   throw new InvalidInput(
     `${quote(text)} names a tag, which can be moved after it is checked. ` +
       `Write ${repositoryOf(reference)}@sha256:..., with the digest from: ${digestCommand(reference)}`,

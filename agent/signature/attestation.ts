@@ -1,4 +1,5 @@
 /** The door to signature/: untrusted attestations and trusted keys in, a verified claim or the refusals out. */
+import { SIGNATURE } from '../limits.ts';
 import { quote } from '../text.ts';
 import { VerifiedClaim, type Expectation, type SignedContent } from './claim.ts';
 import { SIMPLE_SIGNING_TYPE, toDsseEncoding, withoutDsseEncoding } from './dsse.ts';
@@ -49,6 +50,9 @@ export async function verifySignatures(
 }
 
 async function attemptsFor(signature: UntrustedSignature, keyring: Keyring, now: Date): Promise<Attempt[]> {
+  if (Object.values(signature).some((part) => part.length > SIGNATURE.partLength)) {
+    throw new Refusal('unreadable-attestation', `An attestation is longer than ${SIGNATURE.partLength} characters.`);
+  }
   switch (signature.format) {
     case 'detached':
       return selectKeys(keyring, signature.keyId).map((key) => () => openDetached(signature, key, now));

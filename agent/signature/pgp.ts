@@ -31,7 +31,7 @@ const REASONS: readonly [RegExp, SignatureReason][] = [
   [/key is expired/i, 'key-expired'],
   [/signature is expired/i, 'signature-expired'],
   [/in the future/i, 'signature-not-yet-valid'],
-  [/insecure|too weak/i, 'weak-algorithm'],
+  [/insecure|too weak|unknown hash algorithm/i, 'weak-algorithm'],
 ];
 
 export async function readPgpKey(armoredKey: string): Promise<PgpKey> {

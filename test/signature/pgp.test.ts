@@ -134,6 +134,14 @@ it("does not take a key's own certification for a signature of the payload", asy
   expect(await judgeBytes(packet(openpgp.enums.packet.signature, certification))).toBe('bad-signature');
 });
 
+it.each([
+  [31, 'verified'],
+  [32, 'bad-signature'],
+])('a compressed message with %i signatures beside its content gives %s', async (count, reason) => {
+  const signatures = Array(count).fill(await signer.sign(PAYLOAD, { form: 'detached', binary: true }));
+  expect(await judgeBytes(compressed(Buffer.concat([...signatures, literal(PAYLOAD)])))).toBe(reason);
+});
+
 describe('a key', () => {
   it.each([signer.id.toLowerCase(), `openpgp4fpr:${signer.id}`, signer.id.slice(-16), signer.id.slice(-8)])(
     'answers to spelling %# of its id',
