@@ -31,6 +31,7 @@ export const FAILURE_REASONS = [
   'too-large',
   'request-refused',
   'metadata-unavailable',
+  'unsupported-policy',
   'internal-error',
 ] as const;
 
@@ -45,8 +46,42 @@ export const HOST_REASONS = [
   'command-failed',
 ] as const;
 
-export const CHECK_REASONS = ['attested', 'no-attestation', 'no-keys', 'nothing-to-check'] as const;
+/** Why a rule passed. */
+export const PASS_REASONS = [
+  'attested',
+  'all-passed',
+  'one-passed',
+  'always-allow',
+  'exempt',
+  'dry-run',
+  'break-glass',
+  'trusted-directory',
+  'fresh',
+  'scan-passed',
+  'trusted-build',
+  'webhook-allowed',
+  'failed-open',
+] as const;
+
+/** Why a rule did not pass, when no signature and no failure is the cause. */
+export const CHECK_REASONS = [
+  'no-attestation',
+  'no-keys',
+  'nothing-to-check',
+  'always-deny',
+  'untrusted-directory',
+  'too-old',
+  'no-upload-time',
+  'vulnerable',
+  'not-scanned',
+  'scan-pending',
+  'no-provenance',
+  'untrusted-builder',
+  'untrusted-source',
+  'not-config-based',
+  'webhook-denied',
+] as const;
 
 export type SignatureReason = (typeof SIGNATURE_REASONS)[number];
 export type FailureReason = (typeof FAILURE_REASONS)[number] | (typeof HOST_REASONS)[number];
-export type Reason = SignatureReason | FailureReason | (typeof CHECK_REASONS)[number];
+export type Reason = SignatureReason | FailureReason | (typeof PASS_REASONS)[number] | (typeof CHECK_REASONS)[number];

@@ -6,6 +6,7 @@ import { configSchema } from '../config/schema.ts';
 import { Failure } from '../errors.ts';
 import { pauseMs } from '../gate/backoff.ts';
 import { withDeadline } from '../gate/clock.ts';
+import type { Trust } from '../gate/trust.ts';
 import { systemClock as clock } from '../host/clock.ts';
 import { pinnedName, type PinnedImage } from '../image/reference.ts';
 import { DECISION, HTTP } from '../limits.ts';
@@ -13,7 +14,7 @@ import { obstacles, undecided } from '../policy/check.ts';
 import { evaluate, type Progress } from '../policy/evaluate.ts';
 import { complain } from './exit.ts';
 import type { Report } from './report.ts';
-import { connectTrust, type Trust } from './trust.ts';
+import { connectTrust } from './trust.ts';
 import { findCredentials, findSources } from './wiring.ts';
 
 export interface Request {

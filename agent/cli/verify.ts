@@ -6,6 +6,7 @@ import { formatJson, formatTree } from './report.ts';
 interface VerifyOptions {
   readonly config?: string;
   readonly attestor?: string[];
+  readonly policy?: string[];
   readonly wait?: number;
   readonly json?: boolean;
 }
@@ -17,6 +18,11 @@ export function addVerifyCommand(program: Command): void {
     .argument('[image]', 'REPOSITORY@sha256:... (default: the configured image)')
     .option('--config <file>', "read this file instead of the VM's metadata")
     .option('--attestor <name>', 'projects/P/attestors/A, instead of the configured attestors; repeatable', collect)
+    .option(
+      '--policy <policy>',
+      "a policy's resource name or file, instead of the configured ones; repeatable",
+      collect,
+    )
     .option('--wait <duration>', 'keep checking until the image is admitted, for at most this long', parseDuration)
     .option('--json', 'print the decision as JSON')
     .action(verify);
@@ -28,6 +34,7 @@ async function verify(image: string | undefined, options: VerifyOptions): Promis
   const flags = namedLayer('the command line', {
     ...(image !== undefined && { image }),
     ...(options.attestor && { attestors: options.attestor }),
+    ...(options.policy && { policy: options.policy }),
   });
   const report = await decide({ file: options.config, flags, waitMs: options.wait ?? 0 });
   console.log(options.json ? formatJson(report) : formatTree(report));

@@ -4,6 +4,7 @@ import type { Sources } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
 import { GoogleClient } from '../evidence/google/client.ts';
 import { defaultCredentials, type Credentials } from '../evidence/google/credentials.ts';
+import type { RegistryClient } from '../evidence/registry/client.ts';
 import { hasMetadataServer, readAttributes, ServiceAccount } from '../host/metadata.ts';
 import { withRetries } from '../http.ts';
 import { HTTP } from '../limits.ts';
@@ -25,4 +26,15 @@ export function connectGoogle(
   retries: number = HTTP.retries,
 ): GoogleClient {
   return new GoogleClient({ credentials, endpoints, retries });
+}
+
+export async function connectRegistry(
+  config: Config,
+  credentials: Credentials = findCredentials(),
+  retries: number = HTTP.retries,
+): Promise<RegistryClient> {
+  const { RegistryClient } = await import('../evidence/registry/client.ts');
+  const { registryLogins } = await import('./logins.ts');
+  const google = connectGoogle(config.endpoints, credentials, retries);
+  return new RegistryClient({ findLogin: registryLogins(config, credentials, google), retries });
 }

@@ -1,4 +1,5 @@
 /** The door to config/: metadata or a file, and flags, become one Config and the policy that it states. */
+import { dirname } from 'node:path';
 import { InvalidInput, messageOf } from '../errors.ts';
 import { validate } from '../input/validate.ts';
 import { parseDocument } from '../input/yaml.ts';
@@ -7,6 +8,7 @@ import { printable, quote } from '../text.ts';
 import { readTextFile } from './files.ts';
 import { stack, toLayer, type Layer } from './layers.ts';
 import { metadataLayers, type Attributes, type ConfigWarning } from './metadata.ts';
+import type { PolicyOrigin } from './policies.ts';
 import { configSchema, type Config } from './schema.ts';
 import { applySealed, isSealedHost, SEALED_FILE } from './sealed.ts';
 import { checkImage, toPolicy } from './trust.ts';
@@ -29,22 +31,31 @@ export interface Settings {
 
 /** Validates what is there, without asking for an image or a policy. */
 export async function loadConfig(sources: Sources): Promise<Config> {
+  return validate(configSchema, (await combine(sources)).settings);
+}
+
+async function combine(sources: Sources): Promise<PolicyOrigin> {
   const { file, attributes = { instance: {}, project: {} }, flags } = sources;
   const { sealedFile = isSealedHost() ? SEALED_FILE : undefined } = sources;
   const sealed = sealedFile === undefined ? undefined : await sealedLayer(sealedFile);
   const chosen = stack(file === undefined ? metadataLayers(attributes) : [await fileLayer(file)]);
-  return validate(configSchema, stack([sealed ? applySealed(sealed, chosen) : chosen, ...(flags ? [flags] : [])]));
+  const settings = stack([sealed ? applySealed(sealed, chosen) : chosen, ...(flags ? [flags] : [])]);
+  if (flags && 'policy' in flags.value) return { settings, folder: '.' };
+  // Metadata has no folder, and `verify` must find the same file as the daemon from wherever it is run.
+  return { settings, folder: file !== undefined && 'policy' in chosen.value ? dirname(file) : '/' };
 }
 
 /** Validates a file that is to be baked in. Its image may be left to metadata. */
 export async function loadSealedFile(path: string): Promise<{ config: Config; policy: Policy }> {
-  const config = validate(configSchema, applySealed(await fileLayer(path), stack([])));
+  const settings = applySealed(await fileLayer(path), stack([]));
+  const config = validate(configSchema, settings);
   if (config.image !== undefined) checkImage(config.image, config);
-  return { config, policy: await toPolicy(config) };
+  return { config, policy: await toPolicy(config, { settings, folder: '/' }) };
 }
 
 export async function loadSettings(sources: Sources): Promise<Settings> {
-  const config = await loadConfig(sources);
+  const origin = await combine(sources);
+  const config = validate(configSchema, origin.settings);
   const { image } = config;
   if (image === undefined) {
     throw new InvalidInput(
@@ -52,7 +63,7 @@ export async function loadSettings(sources: Sources): Promise<Settings> {
     );
   }
   checkImage(image, config);
-  return { config: { ...config, image }, policy: await toPolicy(config) };
+  return { config: { ...config, image }, policy: await toPolicy(config, origin) };
 }
 
 async function fileLayer(path: string): Promise<Layer> {

@@ -1,6 +1,7 @@
 /** Finds the signatures in an occurrence. */
 import * as z from 'zod';
 import type { UntrustedSignature } from '../signature/attestation.ts';
+import type { UntrustedEnvelope } from '../signature/provenance.ts';
 import type { Occurrence } from './occurrences.ts';
 
 const text = z.string().default('');
@@ -51,5 +52,14 @@ function inEnvelope(value: unknown): (UntrustedSignature | undefined)[] {
   return parsed.signatures.map((item) => {
     const { data } = envelopeSignature.safeParse(item);
     return data && { format: 'detached', keyId: data.keyid, signature: data.sig, payload, payloadType };
+  });
+}
+
+/** Only the envelope is signed, so the readable copy of the provenance beside it is never looked at. */
+export function envelopesOf(occurrence: Occurrence): UntrustedEnvelope[] {
+  return inEnvelope(occurrence['envelope']).flatMap((item) => {
+    if (item?.format !== 'detached') return [];
+    const { keyId, signature, payload, payloadType = '' } = item;
+    return [{ keyId, signature, payload, payloadType }];
   });
 }

@@ -1,26 +1,77 @@
-/** The door to evidence/: answers the policy's questions from the network. */
-import type { Evidence, EvidenceSource } from '../policy/evidence.ts';
-import { signaturesOf } from './attestations.ts';
+/** The door to evidence/: answers the policy's questions from the network. Each part loads when it is first asked. */
+import { formatReference } from '../image/reference.ts';
+import type { Evidence, EvidenceSource, Listing, NoteQuery, ProjectQuery } from '../policy/evidence.ts';
+import { envelopesOf, signaturesOf } from './attestations.ts';
 import { TrustCache } from './cache.ts';
 import { fetchAttestor } from './google/attestors.ts';
+import { fetchBuilderKey } from './google/builder-keys.ts';
 import type { GoogleClient } from './google/client.ts';
-import { listNoteOccurrences } from './google/occurrences.ts';
+import { listNoteOccurrences, listProjectOccurrences } from './google/occurrences.ts';
+import { fetchPolicy } from './google/policies.ts';
+import type { Occurrence } from './occurrences.ts';
+import type { RegistryClient } from './registry/client.ts';
+import type { WebhookClient } from './webhook.ts';
 
 export interface SourceSettings {
   readonly google: GoogleClient;
+  readonly registry: () => Promise<RegistryClient>;
+  /** Whether a registry may be asked for the sake of a hint alone. */
+  readonly mayAskForHints: (registry: string) => boolean;
   readonly keyMaxAgeMs: number;
+  /** How often a read from Grafeas is repeated. */
+  readonly retries: number;
 }
 
-export function networkSources({ google, keyMaxAgeMs }: SourceSettings): EvidenceSource {
-  const cache = new TrustCache(keyMaxAgeMs);
+export function networkSources(settings: SourceSettings): EvidenceSource {
+  const { google, registry, mayAskForHints } = settings;
+  const cache = new TrustCache(settings.keyMaxAgeMs);
+  let webhooks: Promise<WebhookClient> | undefined;
   return {
     refresh: () => cache.refresh(),
     open: (signal): Evidence => ({
       attestor: (name) => cache.get(name, () => fetchAttestor(google, name, signal)),
+      policy: (name) => cache.get(name, () => fetchPolicy(google, name, signal)),
+      builderKey: (name) => cache.get(name, () => fetchBuilderKey(google, name, signal)),
       signatures: async (query) => {
-        const listing = await listNoteOccurrences(google, query, signal);
+        const listing = await list(settings, query, 'ATTESTATION', signal);
         return { ...listing, items: listing.items.flatMap(signaturesOf) };
+      },
+      provenance: async (query) => {
+        const listing = await list(settings, query, 'BUILD', signal);
+        return { ...listing, items: listing.items.flatMap(envelopesOf) };
+      },
+      scan: async (query) =>
+        (await import('./scans.ts')).readScan((kind) => list(settings, query, kind, signal), query),
+      uploadTime: async (image) => {
+        const { fetchUploadTime } = await import('./upload-time.ts');
+        return fetchUploadTime({ google, registry: await registry() }, image, signal);
+      },
+      review: async (query) => {
+        webhooks ??= import('./webhook.ts').then((module) => new module.WebhookClient());
+        return (await webhooks).review(query, signal);
+      },
+      relatives: async (image) => {
+        if (!mayAskForHints(image.registry)) return [];
+        const { findRelatives } = await import('./tags.ts');
+        return cache.get(formatReference(image), async () => findRelatives(await registry(), image, signal));
       },
     }),
   };
+}
+
+/** `kind` narrows a project's occurrences. A note has only one kind. */
+async function list(
+  { google, retries }: SourceSettings,
+  query: NoteQuery | ProjectQuery,
+  kind: string,
+  signal: AbortSignal,
+): Promise<Listing<Occurrence>> {
+  if (query.grafeas === undefined) {
+    return 'note' in query
+      ? listNoteOccurrences(google, query, signal)
+      : listProjectOccurrences(google, query, kind, signal);
+  }
+  const { listGrafeas } = await import('./grafeas/client.ts');
+  const listing = await listGrafeas(query.grafeas, query, { retries, signal });
+  return 'note' in query ? listing : { ...listing, items: listing.items.filter((item) => item['kind'] === kind) };
 }

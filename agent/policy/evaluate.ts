@@ -1,26 +1,27 @@
 /** The door to policy/: a policy, an image, evidence and the time in, a decision out. */
-import { toFailure } from '../errors.ts';
-import type { PinnedImage } from '../image/reference.ts';
-import { canonicalJson } from '../json.ts';
+import { pinnedName, type PinnedImage } from '../image/reference.ts';
+import { quote } from '../text.ts';
 import { Admission } from './admission.ts';
-import { flatten, undecided, verdictOfAll, type Check, type Context, type Notice, type Outcome } from './check.ts';
-import { checkAttestor } from './checks/attestor.ts';
+import { flatten, verdictOfAll, type Check, type Context, type Notice } from './check.ts';
 import { askOnce, type Evidence } from './evidence.ts';
-import type { Policy, Rule } from './model.ts';
+import { NOTHING_TO_CHECK } from './groups.ts';
+import type { BreakGlass, Policy } from './model.ts';
+import { checkRules, type Progress } from './rules.ts';
+
+export type { Progress };
 
 export type Decision = {
   readonly image: PinnedImage;
   readonly checks: readonly Check[];
   readonly notices: readonly Notice[];
+  /** Admitted, and not through a dry run, warn mode, break-glass or a webhook that failed open. */
+  readonly onMerits: boolean;
   /** The longest pause that any source asked for. */
   readonly retryAfterMs: number;
 } & (
   | { readonly verdict: 'admitted'; readonly admission: Admission }
   | { readonly verdict: 'denied' | 'undecided'; readonly admission?: undefined }
 );
-
-/** The rules that passed earlier in one wait. It saves asking about them again, and never decides anything. */
-export type Progress = Map<string, Check>;
 
 export interface Question {
   readonly policy: Policy;
@@ -30,53 +31,64 @@ export interface Question {
   readonly progress?: Progress;
 }
 
-const NOTHING_TO_CHECK: Check = {
-  name: 'policy',
-  verdict: 'denied',
-  reason: 'nothing-to-check',
-  message: 'No attestor and no policy is configured, so nothing can be admitted.',
-};
-
 /** Never rejects: whatever goes wrong leaves its check undecided. */
-export async function evaluate({ policy, image, evidence, now, progress = new Map() }: Question): Promise<Decision> {
-  const context: Context = { image, now, matchRepository: policy.matchRepository, evidence: askOnce(evidence) };
-  const isResumed = progress.size > 0;
-  let checks = await checkAll(policy.rules, context, progress);
-  if (isResumed && verdictOfAll(checks) === 'admitted') {
-    // An early signature may have been withdrawn since, so an admission rests only on what was read just now.
-    progress.clear();
-    checks = await checkAll(policy.rules, context, progress);
-  }
-  return toDecision(checks.length > 0 ? checks : [NOTHING_TO_CHECK], context);
-}
-
-function checkAll(rules: readonly Rule[], context: Context, progress: Progress): Promise<Check[]> {
-  return Promise.all(
-    rules.map(async (rule) => {
-      const key = canonicalJson(rule);
-      const check = progress.get(key) ?? (await checkRule(rule, context));
-      if (check.verdict === 'admitted') progress.set(key, check);
-      return check;
-    }),
-  );
-}
-
-async function checkRule(rule: Rule, context: Context): Promise<Check> {
-  const name = typeof rule.attestor === 'string' ? rule.attestor : rule.attestor.name;
-  const outcome = await checkAttestor(rule, context).catch((error: unknown): Outcome => undecided(toFailure(error)));
-  return { name, ...outcome };
-}
-
-function toDecision(checks: readonly Check[], { image, now }: Context): Decision {
+export async function evaluate(question: Question): Promise<Decision> {
+  const { policy, image, now } = question;
+  const { breakGlass } = policy;
+  const isGlassBroken = breakGlass?.digest === image.digest;
+  const checks = isGlassBroken ? [breakGlassCheck(breakGlass, image)] : await checkPolicy(question);
+  const verdict = verdictOfAll(checks);
+  const isUnverified = verdict === 'admitted' && !isGlassBroken && !checks.some((check) => check.isVerified);
   const all = flatten(checks);
+  const notices = [
+    ...all.flatMap((check) => check.notices ?? []),
+    ...(isUnverified ? [nothingVerified(image)] : []),
+    ...(breakGlass && !isGlassBroken ? [breakGlassUnused(breakGlass)] : []),
+  ];
   const findings = {
     image,
     checks,
-    notices: all.flatMap((check) => check.notices ?? []),
+    notices: [...new Map(notices.map((notice) => [notice.message, notice])).values()],
+    onMerits: verdict === 'admitted' && !checks.some((check) => check.isWaived),
     retryAfterMs: Math.max(0, ...all.map((check) => check.retryAfterMs ?? 0)),
   };
-  const verdict = verdictOfAll(checks);
   return verdict === 'admitted'
     ? { verdict, ...findings, admission: new Admission(image, now) }
     : { verdict, ...findings };
+}
+
+async function checkPolicy({ policy, image, evidence, now, progress = new Map() }: Question): Promise<Check[]> {
+  const { rules, matchRepository, scope, grafeas } = policy;
+  if (rules.length === 0) return [{ name: 'policy', ...NOTHING_TO_CHECK }];
+  const context: Context = { image, now, matchRepository, scope, grafeas, evidence: askOnce(evidence) };
+  const isResumed = progress.size > 0;
+  const checks = await checkRules(rules, context, progress);
+  if (!isResumed || verdictOfAll(checks) !== 'admitted') return checks;
+  // An early signature may have been withdrawn since, so an admission rests only on what was read just now.
+  progress.clear();
+  return checkRules(rules, context, progress);
+}
+
+function breakGlassCheck({ reason }: BreakGlass, image: PinnedImage): Check {
+  const message = `BREAK-GLASS: ${pinnedName(image)} is admitted WITHOUT ANY CHECK. Reason: ${quote(reason)}.`;
+  return {
+    name: 'breakGlass',
+    verdict: 'admitted',
+    reason: 'break-glass',
+    message: 'Break-glass names this digest, so no rule was checked.',
+    isWaived: true,
+    notices: [{ event: 'policy.break-glass', level: 'error', message }],
+  };
+}
+
+function breakGlassUnused({ digest }: BreakGlass): Notice {
+  const message = `Break-glass is set for another digest, ${digest}, and does nothing here. Remove it when it has served.`;
+  return { event: 'policy.break-glass-unused', level: 'warn', message };
+}
+
+function nothingVerified(image: PinnedImage): Notice {
+  const message =
+    `${pinnedName(image)} is admitted with NOTHING VERIFIED: no signature, scan or other evidence stands behind it. ` +
+    'Require an attestor, in the policy or under attestors.';
+  return { event: 'policy.nothing-verified', level: 'warn', message };
 }

@@ -3,14 +3,24 @@
  * Arguments and answers are plain JSON, so that answers can be shared, stored and verified again.
  */
 import type { Failure } from '../errors.ts';
+import type { PinnedImage } from '../image/reference.ts';
 import { canonicalJson } from '../json.ts';
 import type { UntrustedSignature } from '../signature/attestation.ts';
 import type { PublicKey } from '../signature/keys.ts';
+import type { UntrustedEnvelope } from '../signature/provenance.ts';
+
+export interface GrafeasServer {
+  readonly url: string;
+  readonly caFile?: string;
+  readonly certFile?: string;
+  readonly keyFile?: string;
+}
 
 export interface Attestor {
   readonly name: string;
   readonly note: string;
   readonly publicKeys: readonly PublicKey[];
+  readonly grafeas?: GrafeasServer;
 }
 
 export type Problem = Pick<Failure, 'reason' | 'message' | 'remedy' | 'retryAfterMs'>;
@@ -21,9 +31,84 @@ export interface Listing<Item> {
   readonly incomplete?: Problem;
 }
 
+/** Without `grafeas`, Container Analysis is asked. */
+interface OccurrenceQuery {
+  readonly digest: string;
+  readonly grafeas?: GrafeasServer;
+}
+
+export type NoteQuery = OccurrenceQuery & { readonly note: string };
+export type ProjectQuery = OccurrenceQuery & { readonly project: string };
+
+/** The mildest first. */
+export const SEVERITIES = ['MINIMAL', 'LOW', 'MEDIUM', 'HIGH', 'CRITICAL'] as const;
+export type Severity = (typeof SEVERITIES)[number];
+
+export interface Finding {
+  /** Such as CVE-2021-20305. */
+  readonly id: string;
+  readonly severity?: Severity;
+  readonly isFixable: boolean;
+}
+
+export interface Scan {
+  /** `stale` has finished and is no longer updated. An archived scan has lost its findings. */
+  readonly state: 'running' | 'finished' | 'stale' | 'failed' | 'archived';
+}
+
+export interface ScanResults extends Listing<Finding> {
+  readonly scans: readonly Scan[];
+}
+
+export interface Webhook {
+  readonly url: string;
+  readonly serverName?: string;
+  readonly caFile?: string;
+  readonly caPem?: string;
+  /** The credentials stay in this file, and are read for each request. */
+  readonly kubeconfig: string;
+  readonly allowTtlMs: number;
+  readonly denyTtlMs: number;
+  readonly retryBackoffMs: number;
+}
+
+export interface ReviewQuery {
+  readonly webhook: Webhook;
+  readonly image: string;
+  readonly namespace?: string;
+}
+
+export interface WebhookAnswer {
+  readonly isAllowed: boolean;
+  readonly reason: string;
+}
+
+/** A webhook that was tried and gave no answer is no Failure: the policy says what that means. */
+export type Review =
+  | { readonly answer: WebhookAnswer; readonly incomplete?: undefined }
+  | { readonly incomplete: Problem; readonly wasDenied: boolean };
+
+/** An index that holds an image, or an image that an index holds. */
+export interface Relative {
+  readonly digest: string;
+  /** Such as linux/amd64. An index has none. */
+  readonly platform?: string;
+}
+
 export interface Evidence {
   attestor(name: string): Promise<Attestor>;
-  signatures(query: { readonly note: string; readonly digest: string }): Promise<Listing<UntrustedSignature>>;
+  /** A classic or a platform policy, as the API sends it. */
+  policy(name: string): Promise<unknown>;
+  signatures(query: NoteQuery | ProjectQuery): Promise<Listing<UntrustedSignature>>;
+  scan(query: ProjectQuery): Promise<ScanResults>;
+  provenance(query: ProjectQuery): Promise<Listing<UntrustedEnvelope>>;
+  /** The PEM of one of Cloud Build's key versions, or null if there is no such version. */
+  builderKey(name: string): Promise<string | null>;
+  /** In milliseconds since the epoch, or null if the registry does not record it. */
+  uploadTime(image: PinnedImage): Promise<number | null>;
+  review(query: ReviewQuery): Promise<Review>;
+  /** For hints only, so it may leave any out. */
+  relatives(image: PinnedImage): Promise<readonly Relative[]>;
 }
 
 export interface EvidenceSource {

@@ -26,3 +26,26 @@ export async function listNoteOccurrences(
     (occurrence) => isAbout(occurrence, digest),
   );
 }
+
+/** Every region must answer: with `returnPartialSuccess`, missing findings would pass for none. */
+export async function listProjectOccurrences(
+  google: GoogleClient,
+  { project, digest }: { readonly project: string; readonly digest: string },
+  kind: string,
+  signal?: AbortSignal,
+): Promise<Listing<Occurrence>> {
+  const purpose: Purpose = {
+    api: 'containerAnalysis',
+    action: 'list the occurrences in',
+    resource: project,
+    role: 'roles/containeranalysis.occurrences.viewer',
+  };
+  const { containeranalysis_v1: v1 } = await import('googleapis/build/src/apis/containeranalysis/v1.js');
+  const { occurrences } = new v1.Containeranalysis(google.options(purpose, signal)).projects;
+  const filter = `kind="${kind}" AND has_suffix(resourceUrl, "${digest}")`;
+  return readAllPages(
+    async (pageToken) =>
+      (await occurrences.list({ parent: project, filter, pageSize: LISTING.pageSize, pageToken })).data,
+    (occurrence) => occurrence['kind'] === kind && isAbout(occurrence, digest),
+  );
+}

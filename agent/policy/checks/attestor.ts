@@ -16,7 +16,7 @@ export async function checkAttestor(rule: AttestorRule, context: Context): Promi
     };
   }
   const [signatures, keyring] = await Promise.all([
-    evidence.signatures({ note: attestor.note, digest: image.digest }),
+    evidence.signatures({ note: attestor.note, digest: image.digest, grafeas: attestor.grafeas ?? context.grafeas }),
     readKeyring(attestor.publicKeys),
   ]);
   return judgeSignatures(signatures, keyring, context);

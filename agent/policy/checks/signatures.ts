@@ -4,7 +4,7 @@ import { verifySignatures, type UntrustedSignature } from '../../signature/attes
 import type { Keyring } from '../../signature/keys.ts';
 import type { Refusal } from '../../signature/refusal.ts';
 import { listSome, quote } from '../../text.ts';
-import { undecided, type Context, type Notice, type Outcome } from '../check.ts';
+import { undecided, withNotices, type Context, type Notice, type Outcome } from '../check.ts';
 import type { Listing } from '../evidence.ts';
 
 const REMEDIES: Record<SignatureReason, string> = {
@@ -32,13 +32,14 @@ export async function judgeSignatures(
     level: 'warn',
     message: refusal.message,
   }));
-  return { ...(await judge(signatures, keyring, context)), ...(notices.length > 0 && { notices }) };
+  return withNotices(await judge(signatures, keyring, context), notices);
 }
 
 async function judge(signatures: Listing<UntrustedSignature>, keyring: Keyring, context: Context): Promise<Outcome> {
   const result = await verifySignatures(signatures.items, keyring, context);
   if (result.claim) {
-    return { verdict: 'admitted', reason: 'attested', message: `Signed with key ${quote(result.claim.keyId)}.` };
+    const message = `Signed with key ${quote(result.claim.keyId)}.`;
+    return { verdict: 'admitted', reason: 'attested', message, isVerified: true };
   }
   if (signatures.incomplete) return undecided(signatures.incomplete);
   const unusableKeys = keyring.keys.length === 0 ? keyring.unreadable.map(({ refusal }) => refusal) : [];

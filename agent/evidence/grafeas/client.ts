@@ -1,0 +1,78 @@
+/** Lists occurrences in open-source Grafeas, whose back ends each have habits of their own. */
+import { Failure } from '../../errors.ts';
+import { retryAfterMs, send, withRetries, type HttpReply, type Patience } from '../../http.ts';
+import { isRecord, tryParseJson } from '../../json.ts';
+import { GRAFEAS } from '../../limits-policy.ts';
+import { LISTING } from '../../limits.ts';
+import type { GrafeasServer, Listing, NoteQuery, ProjectQuery } from '../../policy/evidence.ts';
+import { quote } from '../../text.ts';
+import { isAbout, readAllPages, type Occurrence } from '../occurrences.ts';
+import { reasonForStatus } from '../status.ts';
+import { loadTls } from '../tls.ts';
+import { toV1 } from './shapes.ts';
+
+type Page = Readonly<Record<string, unknown>>;
+
+/** No filter is sent: most back ends ignore it, and the others disagree on its grammar. */
+export async function listGrafeas(
+  server: GrafeasServer,
+  query: NoteQuery | ProjectQuery,
+  patience: Patience,
+): Promise<Listing<Occurrence>> {
+  const { caFile, certFile, keyFile } = server;
+  const tls = await loadTls(server.url, { ca: { file: caFile }, cert: { file: certFile }, key: { file: keyFile } });
+  const list = (parent: string, note?: string): Promise<Listing<Occurrence>> => {
+    const fetchPage = async (pageToken: string | undefined): Promise<Page> => {
+      const url = new URL(`${server.url.replace(/\/+$/, '')}/v1beta1/${parent}/occurrences`);
+      url.searchParams.set('pageSize', String(LISTING.pageSize));
+      if (pageToken !== undefined) url.searchParams.set('pageToken', pageToken);
+      const attempt = async (): Promise<Page> => toPage(await send({ url, tls, signal: patience.signal }), parent, url);
+      return withRetries(attempt, patience);
+    };
+    const isWanted = (occurrence: Occurrence): boolean =>
+      isAbout(occurrence, query.digest) && (note === undefined || occurrence['noteName'] === note);
+    return readAllPages(endingLoops(fetchPage), isWanted);
+  };
+
+  if ('project' in query) return list(query.project);
+  const byNote = await list(query.note);
+  if (byNote.items.length > 0 || byNote.incomplete) return byNote;
+  // By note, Elasticsearch always lists nothing, and DynamoDB does when its query fails.
+  return list(query.note.slice(0, query.note.indexOf('/notes/')), query.note);
+}
+
+/** PostgreSQL's last page may lead back to the first. Its tokens never repeat, so the content has to tell. */
+function endingLoops(
+  fetchPage: (pageToken: string | undefined) => Promise<Page>,
+): (pageToken: string | undefined) => Promise<Page> {
+  const openings = new Set<string>();
+  let emptyPages = 0;
+  return async (pageToken) => {
+    const page = await fetchPage(pageToken);
+    const occurrences = page['occurrences'] ?? [];
+    if (!Array.isArray(occurrences)) return page;
+    emptyPages = occurrences.length === 0 ? emptyPages + 1 : 0;
+    if (emptyPages > 0) return emptyPages < GRAFEAS.emptyPagesInARow ? page : {};
+    const opening = JSON.stringify(occurrences[0]);
+    if (openings.has(opening)) return {};
+    openings.add(opening);
+    return { ...page, occurrences: occurrences.filter(isRecord).map(toV1) };
+  };
+}
+
+function toPage(reply: HttpReply, parent: string, { host }: URL): Page {
+  const body = tryParseJson(reply.body.toString());
+  const start = `Could not list the occurrences of ${parent}: ${host} answered`;
+  if (reply.status !== 200) {
+    const said = isRecord(body) && typeof body['message'] === 'string' ? ` ${quote(body['message'])}` : '';
+    throw new Failure(reasonForStatus(reply.status), `${start} ${reply.status}${said}.`, {
+      remedy: `Check grafeas.url, and that ${parent} exists there.`,
+      httpStatus: reply.status,
+      retryAfterMs: retryAfterMs(reply),
+    });
+  }
+  // Some other service's JSON must not read as an empty list.
+  const isList = isRecord(body) && ('occurrences' in body || Object.keys(body).every((key) => key === 'nextPageToken'));
+  if (isList) return body;
+  throw new Failure('bad-reply', `${start} with something else.`, { remedy: 'Check grafeas.url and any proxy.' });
+}

@@ -1,0 +1,39 @@
+/** A multi-architecture index and its images have different digests, and people often sign the wrong one. */
+import { repositoryOf } from '../../image/reference.ts';
+import type { Context, Outcome } from '../check.ts';
+import type { Relative } from '../evidence.ts';
+
+/** Runs a check of signatures. If there are none, says whether a relative has them. The verdict never changes. */
+export async function withIndexHint<Rule>(
+  check: (rule: Rule, context: Context) => Promise<Outcome>,
+  rule: Rule,
+  context: Context,
+): Promise<Outcome> {
+  const outcome = await check(rule, context);
+  if (outcome.reason !== 'no-attestation') return outcome;
+  const { image } = context;
+  const signed = await findSigned((digest) => check(rule, { ...context, image: { ...image, digest } }), context);
+  if (signed === undefined) return outcome;
+  const hint =
+    signed.platform === undefined
+      ? `It is one platform's image in the multi-architecture index ${signed.digest}, and only the index is signed.`
+      : `It is a multi-architecture index, and only its ${signed.platform} image, ${signed.digest}, is signed.`;
+  return {
+    ...outcome,
+    message: `${outcome.message} ${hint}`,
+    remedy: `Have ${image.digest} signed, or set image to ${repositoryOf(image)}@${signed.digest}.`,
+  };
+}
+
+async function findSigned(
+  checkDigest: (digest: string) => Promise<Outcome>,
+  { evidence, image }: Context,
+): Promise<Relative | undefined> {
+  try {
+    const relatives = await evidence.relatives(image);
+    const outcomes = await Promise.all(relatives.map(({ digest }) => checkDigest(digest)));
+    return relatives.find((_relative, index) => outcomes[index]?.verdict === 'admitted');
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,81 @@
+/** Satisfied by one provenance that Cloud Build signed for this image, and whose source the rule trusts. */
+import { Failure } from '../../errors.ts';
+import { isFromSource } from '../../image/places.ts';
+import { POLICY } from '../../limits-policy.ts';
+import { SIGNATURE_REASONS } from '../../reasons.ts';
+import {
+  isBuilderKey,
+  verifyProvenance,
+  type UntrustedEnvelope,
+  type VerifiedBuild,
+} from '../../signature/provenance.ts';
+import type { Refusal } from '../../signature/refusal.ts';
+import { listSome, quote } from '../../text.ts';
+import { gather, undecided, type Context, type Outcome } from '../check.ts';
+import type { Listing } from '../evidence.ts';
+import type { SlsaRule } from '../model.ts';
+
+const BUILD_AGAIN =
+  'Build the image with Cloud Build, listing it under images and with requestedVerifyOption: VERIFIED.';
+
+export async function checkSlsa(rule: SlsaRule, context: Context): Promise<Outcome> {
+  const { evidence, image, grafeas } = context;
+  const envelopes = await gather(
+    rule.projects.map((project) => evidence.provenance({ project, digest: image.digest, grafeas })),
+  );
+  const keys = await fetchKeys(envelopes.items, context);
+  const { builds, refusals } = await verifyProvenance(envelopes.items, new Map(keys.items), context);
+  const outcomes = builds.map((build) => judgeBuild(build, rule));
+  const passed = outcomes.find(({ verdict }) => verdict === 'admitted');
+  if (passed) return passed;
+  const problem = envelopes.incomplete ?? keys.incomplete;
+  return problem ? undecided(problem) : (outcomes[0] ?? deny(refusals, rule));
+}
+
+/** Anyone can make a KMS key and name it in an envelope, so only Cloud Build's own are ever fetched. */
+function fetchKeys(envelopes: readonly UntrustedEnvelope[], { evidence }: Context): Promise<Listing<[string, string]>> {
+  const names = new Set(envelopes.map(({ keyId }) => keyId).filter(isBuilderKey));
+  const fetchKey = async (name: string, index: number): Promise<Listing<[string, string]>> => {
+    if (index >= POLICY.builderKeys) {
+      throw new Failure('too-large', `The provenance names more than ${POLICY.builderKeys} keys.`);
+    }
+    const pem = await evidence.builderKey(name);
+    return { items: pem === null ? [] : [[name, pem]] };
+  };
+  return gather([...names].map(fetchKey));
+}
+
+function judgeBuild(build: VerifiedBuild, { needsConfigFile, sourcePatterns }: SlsaRule): Outcome {
+  const { source } = build;
+  if (!build.isHostedWorker) {
+    const message = `The builder ${quote(build.builder)}, with this kind of build, is not Cloud Build's hosted worker.`;
+    return { verdict: 'denied', reason: 'untrusted-builder', message, remedy: BUILD_AGAIN };
+  }
+  const built = `Built by Cloud Build from ${source === undefined ? 'no repository' : quote(source)}`;
+  if (needsConfigFile && !build.isConfigBased) {
+    const remedy = 'Build from a trigger that reads its configuration file from the repository.';
+    return { verdict: 'denied', reason: 'not-config-based', message: `${built}, with inline steps.`, remedy };
+  }
+  const isTrusted = source !== undefined && sourcePatterns.some((pattern) => isFromSource(pattern, source));
+  if (isTrusted || sourcePatterns.length === 0) {
+    return { verdict: 'admitted', reason: 'trusted-build', message: `${built}.`, isVerified: true };
+  }
+  return {
+    verdict: 'denied',
+    reason: 'untrusted-source',
+    message: `${built}, which fits none of ${listSome(sourcePatterns.map((pattern) => quote(pattern)))}.`,
+    remedy: 'Build from a trusted repository, or add this one to trustedSourceRepoPatterns.',
+  };
+}
+
+function deny(refusals: readonly Refusal[], { projects }: SlsaRule): Outcome {
+  const reason = SIGNATURE_REASONS.find((candidate) => refusals.some((refusal) => refusal.reason === candidate));
+  if (reason === undefined) {
+    const message = `There is no signed provenance for this digest in ${listSome(projects)}.`;
+    return { verdict: 'denied', reason: 'no-provenance', message, remedy: BUILD_AGAIN };
+  }
+  const messages = refusals.map(({ message }) => message);
+  const remedy =
+    reason === 'wrong-repository' ? 'If the image was promoted or mirrored, set matchRepository: false.' : BUILD_AGAIN;
+  return { verdict: 'denied', reason, message: listSome(messages, ' '), remedy };
+}

@@ -1,0 +1,68 @@
+/** The door to readers/: tells the foreign formats apart, and loads the reader of each one that it meets. */
+import { InvalidInput } from '../../errors.ts';
+import type { Located } from '../../input/yaml.ts';
+import { isRecord } from '../../json.ts';
+import type { Rule } from '../model.ts';
+import { partOf, refuse, type Reader, type Source } from './reader.ts';
+
+interface Format {
+  readonly recognises: (document: Readonly<Record<string, unknown>>) => boolean;
+  readonly read: Reader;
+}
+
+const FORMATS: readonly Format[] = [
+  {
+    recognises: ({ apiVersion }) => typeof apiVersion === 'string' && apiVersion.includes('.cnrm.cloud.google.com/'),
+    read: async (documents, source) => (await import('./config-connector.ts')).readResources(documents, source),
+  },
+  {
+    recognises: (document) => 'imagePolicy' in document || document['kind'] === 'AdmissionConfiguration',
+    read: async (documents, source) => (await import('./webhook.ts')).readWebhooks(documents, source),
+  },
+  {
+    recognises: ({ kind }) => kind === 'ClusterImagePolicy',
+    read: (documents) =>
+      documents.map((document) => refuse(document, ['kind'], 'bootgate does not support ClusterImagePolicy.')),
+  },
+  {
+    recognises: ({ gkePolicy, name }) =>
+      gkePolicy !== undefined || (typeof name === 'string' && name.includes('/platforms/')),
+    read: async (documents, source) => {
+      const { readPlatformPolicy } = await import('./platform.ts');
+      return documents.map((document) => readPlatformPolicy(document, source));
+    },
+  },
+  {
+    recognises: (document) => Object.keys(document).some((key) => /admission(?:rule|whitelist)/i.test(key)),
+    read: async (documents, source) => {
+      const { readClassicPolicy } = await import('./classic.ts');
+      return documents.map((document) => readClassicPolicy(document, source));
+    },
+  },
+];
+
+const UNKNOWN_FORMAT =
+  'this is no policy that bootgate knows. Expected defaultAdmissionRule (classic), gkePolicy (platform), ' +
+  'imagePolicy (webhook), or a Kubernetes resource that holds one.';
+
+/** The rules of one file or inline policy, all of which must pass. Throws InvalidInput. */
+export async function readPolicies(documents: readonly Located[], source: Source): Promise<Rule[]> {
+  const byFormat = new Map<Format, Located[]>();
+  for (const document of documents.flatMap(unpackList)) {
+    const { value } = document;
+    const format = FORMATS.find(({ recognises }) => isRecord(value) && recognises(value));
+    if (format === undefined) refuse(document, [], UNKNOWN_FORMAT);
+    byFormat.set(format, [...(byFormat.get(format) ?? []), document]);
+  }
+  const rules: Rule[] = [];
+  for (const [format, own] of byFormat) rules.push(...(await format.read(own, source)));
+  if (rules.length === 0) throw new InvalidInput(`${source.name} holds no policy. Add one, or do not name it.`);
+  return rules;
+}
+
+/** `kubectl get -o yaml` wraps resources in a List. */
+function unpackList(document: Located): Located[] {
+  const { value } = document;
+  if (!isRecord(value) || value['kind'] !== 'List' || !Array.isArray(value['items'])) return [document];
+  return value['items'].map((item, index) => partOf(document, ['items', index], item));
+}
