@@ -36,4 +36,8 @@ export const INDEX_HINT = {
   tags: 20,
   /** Each relative costs another look for signatures. */
   relatives: 3,
+  /** Registries may count each manifest as a pull, and a VM may wait for days. */
+  relativesKeptMs: 3600 * SECOND,
+  /** A waiting fleet's quota is for the signatures that count. */
+  signaturesKeptMs: 120 * SECOND,
 } as const;

@@ -1,13 +1,13 @@
 /** The door to evidence/: answers the policy's questions from the network. Each part loads when it is first asked. */
 import { formatReference } from '../image/reference.ts';
+import { canonicalJson } from '../json.ts';
+import { INDEX_HINT } from '../limits-policy.ts';
 import type { Evidence, EvidenceSource, Listing, NoteQuery, ProjectQuery } from '../policy/evidence.ts';
 import { envelopesOf, signaturesOf } from './attestations.ts';
 import { TrustCache } from './cache.ts';
 import { fetchAttestor } from './google/attestors.ts';
-import { fetchBuilderKey } from './google/builder-keys.ts';
 import type { GoogleClient } from './google/client.ts';
 import { listNoteOccurrences, listProjectOccurrences } from './google/occurrences.ts';
-import { fetchPolicy } from './google/policies.ts';
 import type { Occurrence } from './occurrences.ts';
 import type { RegistryClient } from './registry/client.ts';
 import type { WebhookClient } from './webhook.ts';
@@ -25,15 +25,20 @@ export interface SourceSettings {
 export function networkSources(settings: SourceSettings): EvidenceSource {
   const { google, registry, mayAskForHints } = settings;
   const cache = new TrustCache(settings.keyMaxAgeMs);
+  const relatives = new TrustCache(INDEX_HINT.relativesKeptMs);
+  const hints = new TrustCache(INDEX_HINT.signaturesKeptMs);
   let webhooks: Promise<WebhookClient> | undefined;
   return {
     refresh: () => cache.refresh(),
     open: (signal): Evidence => ({
       attestor: (name) => cache.get(name, () => fetchAttestor(google, name, signal)),
-      policy: (name) => cache.get(name, () => fetchPolicy(google, name, signal)),
-      builderKey: (name) => cache.get(name, () => fetchBuilderKey(google, name, signal)),
+      policy: (name) =>
+        cache.get(name, async () => (await import('./google/policies.ts')).fetchPolicy(google, name, signal)),
+      builderKey: (name) =>
+        cache.get(name, async () => (await import('./google/builder-keys.ts')).fetchBuilderKey(google, name, signal)),
       signatures: async (query) => {
-        const listing = await list(settings, query, 'ATTESTATION', signal);
+        const read = (): Promise<Listing<Occurrence>> => list(settings, query, 'ATTESTATION', signal);
+        const listing = await (query.isForHint ? hints.get(canonicalJson(query), read) : read());
         return { ...listing, items: listing.items.flatMap(signaturesOf) };
       },
       provenance: async (query) => {
@@ -53,7 +58,7 @@ export function networkSources(settings: SourceSettings): EvidenceSource {
       relatives: async (image) => {
         if (!mayAskForHints(image.registry)) return [];
         const { findRelatives } = await import('./tags.ts');
-        return cache.get(formatReference(image), async () => findRelatives(await registry(), image, signal));
+        return relatives.get(formatReference(image), async () => findRelatives(await registry(), image, signal));
       },
     }),
   };

@@ -45,7 +45,8 @@ export async function findRelatives(
 }
 
 async function findIndexes(registry: RegistryClient, image: PinnedImage, signal: AbortSignal): Promise<Relative[]> {
-  const list = await registry.json(image, 'tags/list', signal).catch(() => ({}));
+  // Docker Hub rations manifests, and the pull must not find the ration spent.
+  const list = image.registry === 'docker.io' ? {} : await registry.json(image, 'tags/list', signal).catch(() => ({}));
   // A tag goes into a URL. Those that start with a digest hold signatures, not images.
   const listed = tagList.parse(list).tags.filter((tag) => /^(?!sha256-)\w[\w.-]*$/.test(tag));
   const tags = new Set([...(image.tag === undefined ? [] : [image.tag]), ...listed.slice(-INDEX_HINT.tags)]);

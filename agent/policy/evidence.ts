@@ -35,6 +35,8 @@ export interface Listing<Item> {
 interface OccurrenceQuery {
   readonly digest: string;
   readonly grafeas?: GrafeasServer;
+  /** No verdict rests on the answer, so an earlier one will do. */
+  readonly isForHint?: boolean;
 }
 
 export type NoteQuery = OccurrenceQuery & { readonly note: string };

@@ -7,9 +7,9 @@ export interface Build {
   readonly builder: string;
   /** The builder is Cloud Build's, and the kind of build is one that it runs. */
   readonly isHostedWorker: boolean;
-  /** The repository's URL, without its scheme or revision. */
-  readonly source?: string;
-  /** The steps came from a file in that repository. */
+  /** The URLs of the repositories that the steps and the code came from, without scheme or revision. */
+  readonly sources: readonly string[];
+  /** The steps came from a file in one of them. */
   readonly isConfigBased: boolean;
 }
 
@@ -28,6 +28,7 @@ const RECIPES = new Map([
 
 const text = z.string().default('');
 const builder = z.object({ id: z.string() });
+const repository = z.object({ repository: text }).optional();
 const subject = z.array(z.object({ name: text, digest: z.object({ sha256: text }) }));
 
 const v1 = z.object({
@@ -36,7 +37,7 @@ const v1 = z.object({
   subject,
   predicate: z.object({
     buildDefinition: z.object({
-      externalParameters: z.object({ buildConfigSource: z.object({ repository: text }).optional() }).default({}),
+      externalParameters: z.object({ buildConfigSource: repository, sourceToBuild: repository }).default({}),
     }),
     runDetails: z.object({ builder }),
   }),
@@ -66,8 +67,9 @@ export function readStatement(payload: Buffer): Statement {
 
 function fromV1({ buildDefinition, runDetails }: z.output<typeof v1>['predicate']): Build {
   const { id } = runDetails.builder;
-  const source = withoutScheme(buildDefinition.externalParameters.buildConfigSource?.repository);
-  return { builder: id, isHostedWorker: id === WORKER, source, isConfigBased: source !== undefined };
+  const { buildConfigSource: steps, sourceToBuild: code } = buildDefinition.externalParameters;
+  const sources = toSources(steps?.repository, code?.repository);
+  return { builder: id, isHostedWorker: id === WORKER, sources, isConfigBased: Boolean(steps?.repository) };
 }
 
 function fromV01({ builder: { id }, materials, recipe }: z.output<typeof v01>['predicate']): Build {
@@ -77,11 +79,11 @@ function fromV01({ builder: { id }, materials, recipe }: z.output<typeof v01>['p
   return {
     builder: id,
     isHostedWorker: isKnownRecipe && recipe.arguments?.['@type'] === BUILD_ARGUMENTS,
-    source: withoutScheme(materials[0]?.uri.replace(revision, '')),
+    sources: toSources(materials[0]?.uri.replace(revision, '')),
     isConfigBased: recipe.entryPoint !== '' && !recipe.type.includes('/CloudBuildSteps@'),
   };
 }
 
-function withoutScheme(url: string | undefined): string | undefined {
-  return url?.replace(/^[a-z][a-z0-9+.-]*:\/\//, '') || undefined;
+function toSources(...urls: (string | undefined)[]): string[] {
+  return [...new Set(urls.flatMap((url) => url?.replace(/^[a-z][a-z0-9+.-]*:\/\//, '') || []))];
 }

@@ -1,5 +1,5 @@
 /** Lists occurrences in open-source Grafeas, whose back ends each have habits of their own. */
-import { Failure } from '../../errors.ts';
+import { Failure, toFailure } from '../../errors.ts';
 import { retryAfterMs, send, withRetries, type HttpReply, type Patience } from '../../http.ts';
 import { isRecord, tryParseJson } from '../../json.ts';
 import { GRAFEAS } from '../../limits-policy.ts';
@@ -26,7 +26,8 @@ export async function listGrafeas(
       const url = new URL(`${server.url.replace(/\/+$/, '')}/v1beta1/${parent}/occurrences`);
       url.searchParams.set('pageSize', String(LISTING.pageSize));
       if (pageToken !== undefined) url.searchParams.set('pageToken', pageToken);
-      const attempt = async (): Promise<Page> => toPage(await send({ url, tls, signal: patience.signal }), parent, url);
+      const attempt = async (): Promise<Page> =>
+        toPage(await send({ url, tls, signal: patience.signal }).catch(withRemedy), parent, url);
       return withRetries(attempt, patience);
     };
     const isWanted = (occurrence: Occurrence): boolean =>
@@ -58,6 +59,13 @@ function endingLoops(
     openings.add(opening);
     return { ...page, occurrences: occurrences.filter(isRecord).map(toV1) };
   };
+}
+
+/** A refused certificate, ours or the server's, looks like any other broken connection. */
+function withRemedy(error: unknown): never {
+  const { reason, message } = toFailure(error);
+  const remedy = 'Check that Grafeas is up at grafeas.url and, for https://, check caFile, certFile and keyFile.';
+  throw new Failure(reason, message, { remedy, cause: error });
 }
 
 function toPage(reply: HttpReply, parent: string, { host }: URL): Page {

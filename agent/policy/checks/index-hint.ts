@@ -1,7 +1,7 @@
 /** A multi-architecture index and its images have different digests, and people often sign the wrong one. */
 import { repositoryOf } from '../../image/reference.ts';
 import type { Context, Outcome } from '../check.ts';
-import type { Relative } from '../evidence.ts';
+import type { Evidence, Relative } from '../evidence.ts';
 
 /** Runs a check of signatures. If there are none, says whether a relative has them. The verdict never changes. */
 export async function withIndexHint<Rule>(
@@ -12,7 +12,10 @@ export async function withIndexHint<Rule>(
   const outcome = await check(rule, context);
   if (outcome.reason !== 'no-attestation') return outcome;
   const { image } = context;
-  const signed = await findSigned((digest) => check(rule, { ...context, image: { ...image, digest } }), context);
+  const evidence = forHints(context.evidence);
+  const checkDigest = (digest: string): Promise<Outcome> =>
+    check(rule, { ...context, evidence, image: { ...image, digest } });
+  const signed = await findSigned(checkDigest, context);
   if (signed === undefined) return outcome;
   const hint =
     signed.platform === undefined
@@ -23,6 +26,10 @@ export async function withIndexHint<Rule>(
     message: `${outcome.message} ${hint}`,
     remedy: `Have ${image.digest} signed, or set image to ${repositoryOf(image)}@${signed.digest}.`,
   };
+}
+
+function forHints(evidence: Evidence): Evidence {
+  return { ...evidence, signatures: (query) => evidence.signatures({ ...query, isForHint: true }) };
 }
 
 async function findSigned(

@@ -46,24 +46,25 @@ function fetchKeys(envelopes: readonly UntrustedEnvelope[], { evidence }: Contex
 }
 
 function judgeBuild(build: VerifiedBuild, { needsConfigFile, sourcePatterns }: SlsaRule): Outcome {
-  const { source } = build;
+  const { sources } = build;
   if (!build.isHostedWorker) {
     const message = `The builder ${quote(build.builder)}, with this kind of build, is not Cloud Build's hosted worker.`;
     return { verdict: 'denied', reason: 'untrusted-builder', message, remedy: BUILD_AGAIN };
   }
-  const built = `Built by Cloud Build from ${source === undefined ? 'no repository' : quote(source)}`;
+  const built = `Built by Cloud Build from ${sources.map((source) => quote(source)).join(' and ') || 'no repository'}`;
   if (needsConfigFile && !build.isConfigBased) {
     const remedy = 'Build from a trigger that reads its configuration file from the repository.';
     return { verdict: 'denied', reason: 'not-config-based', message: `${built}, with inline steps.`, remedy };
   }
-  const isTrusted = source !== undefined && sourcePatterns.some((pattern) => isFromSource(pattern, source));
-  if (isTrusted || sourcePatterns.length === 0) {
+  // Trusted steps that build foreign code are worth no more than the reverse.
+  const isTrusted = (source: string): boolean => sourcePatterns.some((pattern) => isFromSource(pattern, source));
+  if (sourcePatterns.length === 0 || (sources.length > 0 && sources.every(isTrusted))) {
     return { verdict: 'admitted', reason: 'trusted-build', message: `${built}.`, isVerified: true };
   }
   return {
     verdict: 'denied',
     reason: 'untrusted-source',
-    message: `${built}, which fits none of ${listSome(sourcePatterns.map((pattern) => quote(pattern)))}.`,
+    message: `${built}. Only these are trusted: ${listSome(sourcePatterns.map((pattern) => quote(pattern)))}.`,
     remedy: 'Build from a trusted repository, or add this one to trustedSourceRepoPatterns.',
   };
 }

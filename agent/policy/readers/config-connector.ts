@@ -9,7 +9,7 @@ import type { Notice } from '../check.ts';
 import type { Rule } from '../model.ts';
 import { readClassicPolicy } from './classic.ts';
 import { readPlatformPolicy } from './platform.ts';
-import { partOf, type Source } from './reader.ts';
+import { partOf, refuse, type Source } from './reader.ts';
 
 const name = word(z.string());
 const reference = fields({
@@ -20,6 +20,7 @@ const reference = fields({
 });
 
 const resource = z.object({
+  apiVersion: name,
   kind: name,
   metadata: z.object({ name }),
   spec: z.looseObject({ projectRef: reference.optional(), resourceID: name.optional() }).default({}),
@@ -32,7 +33,10 @@ export function readResources(documents: readonly Located[], source: Source): Ru
   const resources = documents.map((document) => ({ ...validate(resource, document), document }));
   return resources.flatMap((own) => {
     if (own.kind === 'BinaryAuthorizationPolicy') return [readClassic(own, resources, source)];
-    return own.kind === 'BinaryAuthorizationPlatformPolicy' ? [readPlatform(own, source)] : [];
+    if (own.kind === 'BinaryAuthorizationPlatformPolicy') return [readPlatform(own, source)];
+    // A misspelt policy must not pass for one of the other kinds.
+    if (!own.apiVersion.startsWith('binaryauthorization.') || own.kind === 'BinaryAuthorizationAttestor') return [];
+    return refuse(own.document, ['kind'], `Binary Authorization has no ${quote(own.kind)}. Correct it.`);
   });
 }
 
@@ -56,6 +60,7 @@ function readClassic(own: Resource, resources: readonly Resource[], source: Sour
     const project = find('Project', projectName);
     // Config Connector names a resource after its object, unless resourceID says otherwise.
     const id = projectId?.replace(/^projects\//, '') ?? project?.spec.resourceID ?? projectName;
+    if (id === '') refuse(own.document, ['spec'], `the attestor ${quote(wanted)} is in no project. Set projectRef.`);
     const resolved = `projects/${id}/attestors/${attestor?.spec.resourceID ?? wanted}`;
     if (attestor === undefined || (projectId ?? project) === undefined) notices.push(assumed(wanted, resolved));
     return resolved;
