@@ -1,0 +1,20 @@
+import type { Command } from 'commander';
+import { printable } from '../text.ts';
+import { complain } from './exit.ts';
+
+export function addMigrateCommand(program: Command): void {
+  program
+    .command('migrate')
+    .description('Print a konlet declaration as configuration, and list on standard error what differs.')
+    .argument('<file>', 'holds the value of the metadata key gce-container-declaration')
+    .action(migrate);
+}
+
+async function migrate(file: string): Promise<void> {
+  const { readTextFile } = await import('../config/files.ts');
+  const { parseDocument, toYaml } = await import('../input/yaml.ts');
+  const { convert } = await import('../konlet/convert.ts');
+  const { settings, differences } = convert(parseDocument(await readTextFile(file), printable(file)));
+  process.stdout.write(toYaml(settings));
+  complain(['What differs from konlet:', ...differences.map((difference) => `- ${difference}`)].join('\n'));
+}
