@@ -4,7 +4,9 @@ import { addCloudInitCommand } from './cli/cloud-init.ts';
 import { addConfigCommand } from './cli/config.ts';
 import { EXIT, reportError } from './cli/exit.ts';
 import { addImageCommand } from './cli/image.ts';
+import { addMigrateCommand } from './cli/migrate.ts';
 import { addRunCommand } from './cli/run.ts';
+import { addStatusCommand } from './cli/status.ts';
 import { addVerifyCommand } from './cli/verify.ts';
 import { codeOf } from './errors.ts';
 
@@ -14,6 +16,8 @@ const program = new Command('bootgate').description(manifest.description).versio
 addRunCommand(program);
 addVerifyCommand(program);
 addConfigCommand(program);
+addStatusCommand(program);
+addMigrateCommand(program);
 addCloudInitCommand(program);
 addImageCommand(program);
 

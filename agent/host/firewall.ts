@@ -66,6 +66,11 @@ function workloadRules({ network, ports, blockMetadata }: ContainerSettings): Ru
   });
 }
 
+function listenerRules(port: number): Rule[] {
+  const match = ['-p', 'tcp', '--dport', String(port)];
+  return INPUTS.map((chain) => ({ chain, comment: `bootgate-listener-${port}`, match, target: ['ACCEPT'] }));
+}
+
 export class Firewall {
   readonly #run: RunCommand;
   readonly #hasIpv6 = existsSync('/proc/net/if_inet6');
@@ -77,6 +82,13 @@ export class Firewall {
   async setSsh(mode: 'allow' | 'block'): Promise<void> {
     if (mode === 'block') await this.#add(SSH_RULES);
     else await this.#removeOthers(INPUTS, 'bootgate-ssh', []);
+  }
+
+  /** Opens the port of the agent's own listener, and closes any that it had before. */
+  async setListener(port: number | undefined): Promise<void> {
+    const rules = port === undefined ? [] : listenerRules(port);
+    await this.#removeOthers(INPUTS, 'bootgate-listener-', rules);
+    await this.#add(rules);
   }
 
   /** Adds what a container needs, beside the rules of the one that still serves. */

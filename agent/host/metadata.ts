@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import * as z from 'zod';
 import type { Attributes } from '../config/metadata.ts';
 import { Failure, InvalidInput, messageOf } from '../errors.ts';
-import { retryAfterMs, send, type HttpReply } from '../http.ts';
+import { retryAfterMs, send, type HttpReply, type HttpRequest } from '../http.ts';
 import { tryParseJson } from '../json.ts';
 import { METADATA } from '../limits.ts';
 
@@ -29,10 +29,15 @@ export function hasMetadataServer(): boolean {
   }
 }
 
-async function get(path: string, signal?: AbortSignal, timeoutMs: number = METADATA.requestMs): Promise<HttpReply> {
+async function ask(path: string, options: Omit<HttpRequest, 'url' | 'headers'>): Promise<HttpReply> {
   const address = `http://${process.env['GCE_METADATA_HOST'] || DEFAULT_HOST}/computeMetadata/v1/${path}`;
   if (!URL.canParse(address)) throw new InvalidInput('GCE_METADATA_HOST must be HOST or HOST:PORT, without a scheme.');
-  const request = { url: new URL(address), headers: { 'metadata-flavor': 'Google' }, signal, timeoutMs };
+  const request = {
+    url: new URL(address),
+    headers: { 'metadata-flavor': 'Google' },
+    timeoutMs: METADATA.requestMs,
+    ...options,
+  };
   return send(request).catch((error: unknown) => {
     throw new Failure('metadata-unavailable', `The metadata server cannot be read. ${messageOf(error)}`);
   });
@@ -41,8 +46,25 @@ async function get(path: string, signal?: AbortSignal, timeoutMs: number = METAD
 function parseReply<Schema extends z.ZodType>(reply: HttpReply, schema: Schema): z.output<Schema> {
   const result = schema.safeParse(tryParseJson(reply.body.toString()));
   if (reply.status === 200 && result.success) return result.data;
+  throw unusable(reply);
+}
+
+function unusable(reply: HttpReply): Failure {
   const answer = reply.status === 200 ? 'sent a reply that cannot be read' : `answered ${reply.status}`;
-  throw new Failure('metadata-unavailable', `The metadata server ${answer}.`, { retryAfterMs: retryAfterMs(reply) });
+  const details = { httpStatus: reply.status, retryAfterMs: retryAfterMs(reply) };
+  return new Failure('metadata-unavailable', `The metadata server ${answer}.`, details);
+}
+
+/** One value, such as `instance/id`, which as a JSON number would lose its last digits. */
+export async function readValue(path: string, signal?: AbortSignal): Promise<string> {
+  const reply = await ask(path, { signal });
+  if (reply.status !== 200) throw unusable(reply);
+  return reply.body.toString().trim();
+}
+
+export async function writeGuestAttribute(key: string, value: string): Promise<void> {
+  const reply = await ask(`instance/guest-attributes/${key}`, { method: 'PUT', body: value });
+  if (reply.status !== 200) throw unusable(reply);
 }
 
 /**
@@ -57,7 +79,7 @@ export async function readAttributes(signal?: AbortSignal, since?: string): Prom
     query.set('timeout_sec', String(METADATA.longPollSeconds));
   }
   const waitMs = since === undefined ? 0 : METADATA.longPollSeconds * 1000;
-  const reply = await get(`?${query.toString()}`, signal, waitMs + METADATA.requestMs);
+  const reply = await ask(`?${query.toString()}`, { signal, timeoutMs: waitMs + METADATA.requestMs });
   const { instance, project } = parseReply(reply, tree);
   return { attributes: { instance: instance.attributes, project: project.attributes }, etag: reply.headers.etag ?? '' };
 }
@@ -73,7 +95,7 @@ export class ServiceAccount {
         remedy: 'Set GOOGLE_APPLICATION_CREDENTIALS, or run: gcloud auth application-default login',
       });
     }
-    const reply = await get('instance/service-accounts/default/token', signal);
+    const reply = await ask('instance/service-accounts/default/token', { signal });
     if (reply.status === 404) {
       throw new Failure('no-credentials', 'The VM has no service account.', {
         remedy:

@@ -37,7 +37,7 @@ type AsyncControls = {
   [Name in keyof Controls]: (...args: Parameters<Controls[Name]>) => Promise<Awaited<ReturnType<Controls[Name]>>>;
 };
 
-type Api = 'binaryAuthorization' | 'containerAnalysis' | 'artifactRegistry' | 'cloudKms' | 'secretManager';
+type Api = 'binaryAuthorization' | 'containerAnalysis' | 'artifactRegistry' | 'cloudKms' | 'secretManager' | 'logging';
 
 export interface Sandbox extends AsyncControls {
   /** http://127.0.0.1:PORT, as seen from the sandbox's own namespace. */
@@ -68,6 +68,7 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
       artifactRegistry: url,
       cloudKms: url,
       secretManager: url,
+      logging: url,
     },
     close: backend.close,
   };

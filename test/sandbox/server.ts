@@ -9,6 +9,7 @@ import { cloudKmsService } from './cloud-kms.ts';
 import { containerAnalysisService } from './container-analysis.ts';
 import { faultReply, Faults, type Fault } from './faults.ts';
 import { ApiError, jsonReply, RawReply, type Reply, type Request, type Route, type Service } from './http.ts';
+import { loggingService } from './logging.ts';
 import { metadataService } from './metadata.ts';
 import { secretManagerService } from './secret-manager.ts';
 import { fileService, storageService } from './storage.ts';
@@ -80,6 +81,7 @@ export async function startServer(port: number) {
   const cloudKms = cloudKmsService();
   const secretManager = secretManagerService();
   const artifactRegistry = artifactRegistryService();
+  const logging = loggingService();
   const files = fileService();
   const storage = storageService();
   // Storage comes last, because /BUCKET/OBJECT fits nearly any path.
@@ -90,6 +92,7 @@ export async function startServer(port: number) {
     cloudKms,
     secretManager,
     artifactRegistry,
+    logging,
     files,
     storage,
   ];
@@ -140,6 +143,7 @@ export async function startServer(port: number) {
     ...cloudKms.controls,
     ...secretManager.controls,
     ...artifactRegistry.controls,
+    ...logging.controls,
     ...files.controls,
     ...storage.controls,
     /** The requests so far whose path contains `text`, oldest first. */

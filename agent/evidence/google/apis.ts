@@ -5,6 +5,7 @@ export const GOOGLE_APIS = {
   artifactRegistry: { title: 'Artifact Registry', service: 'artifactregistry.googleapis.com' },
   cloudKms: { title: 'Cloud KMS', service: 'cloudkms.googleapis.com' },
   secretManager: { title: 'Secret Manager', service: 'secretmanager.googleapis.com' },
+  logging: { title: 'Cloud Logging', service: 'logging.googleapis.com' },
   compute: { title: 'Compute Engine', service: 'compute.googleapis.com' },
 } as const;
 
