@@ -1,5 +1,5 @@
 /** The folder that `gcloud builds submit` uploads. Its oem/ becomes /usr/share/oem. */
-import { copyFile, cp, mkdir, readdir, stat } from 'node:fs/promises';
+import { copyFile, cp, mkdir, readdir, stat, writeFile } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
 import { readTextFile } from '../config/files.ts';
 import { readEmbedded } from '../embedded.ts';
@@ -7,8 +7,9 @@ import { InvalidInput, messageOf } from '../errors.ts';
 import { quote } from '../text.ts';
 import { renderCloudBuild, type BuildTarget } from './cloud-build.ts';
 import { createFolder, writeFiles } from './folder.ts';
+import { INCLUDES } from './named-files.ts';
 import { inspectRelease } from './release.ts';
-import { checkSealedFile, INCLUDES, type SealedFacts } from './sealed-file.ts';
+import { checkSealedFile, type SealedFacts } from './sealed-file.ts';
 
 export interface ContextRequest extends BuildTarget {
   readonly sealedFile: string;
@@ -26,13 +27,14 @@ export async function writeContext(request: ContextRequest): Promise<SealedFacts
   return createFolder(request.out, async (draft) => {
     const includes = join(draft, HOME, INCLUDES);
     await copyIncludes(request.include, includes);
-    const sealed = await checkSealedFile({ text: sealedText, origin: request.sealedFile, includes });
+    const copy = join(draft, HOME, 'sealed.yaml');
+    await writeFile(copy, sealedText);
+    const sealed = await checkSealedFile({ origin: request.sealedFile, copy, includes });
     const { architecture, unpackedBytes } = await inspectRelease(request.release, request.sha256);
     await copyFile(request.release, join(draft, 'release.tar.gz'));
     await writeFiles(draft, {
       'cloudbuild.yaml': renderCloudBuild(request, architecture, unpackedBytes + (await sizeOf(includes))),
       'release.sha256': `${request.sha256}  release.tar.gz\n`,
-      [`${HOME}/sealed.yaml`]: sealedText,
       ...scripts(sealed),
     });
     return sealed;

@@ -1,29 +1,47 @@
-/** Finds the files that a configuration or a policy names. */
-import type { Path } from '../input/yaml.ts';
+/** The files that a sealed configuration names. One outside the sealed partition could change after baking. */
+import { statSync } from 'node:fs';
+import { join, posix } from 'node:path';
+import { SEALED_FILE } from '../config/sealed.ts';
+import { InvalidInput } from '../errors.ts';
+import { formatPath } from '../input/validate.ts';
+import type { Located, Path } from '../input/yaml.ts';
 import { isRecord } from '../json.ts';
+import { quote } from '../text.ts';
 
-export interface NamedFile {
-  readonly name: string;
-  readonly at: Path;
-  /** A policy may name more files. */
-  readonly isPolicy: boolean;
+/** The folder beside the sealed file that `--include` fills. */
+export const INCLUDES = 'files';
+const BAKED_INCLUDES = `${posix.dirname(SEALED_FILE)}/${INCLUDES}/`;
+
+export function stringsIn(value: unknown, at: Path = []): { text: string; at: Path }[] {
+  if (typeof value === 'string') return [{ text: value, at }];
+  if (Array.isArray(value)) return value.flatMap((item, index) => stringsIn(item, [...at, index]));
+  return isRecord(value) ? Object.entries(value).flatMap(([key, item]) => stringsIn(item, [...at, key])) : [];
 }
 
-/** Such as caFile, keyPath, keyPaths and trustedRoot. By its name, so that a setting added later is covered. */
-const FILE_KEY = /^file$|(?:File|Path|Root)s?$/;
+/** Where the file that the VM will know as `path` is for now. Refuses one that will not be baked. */
+export function findIncluded(path: string, includes: string, sealed: Located): string {
+  if (!path.startsWith(BAKED_INCLUDES) || posix.normalize(path) !== path) {
+    const place = quote(BAKED_INCLUDES + posix.basename(path));
+    throw refusal(path, sealed, `is outside the sealed partition. Bring it with --include, and name it as ${place}.`);
+  }
+  const included = join(includes, path.slice(BAKED_INCLUDES.length));
+  if (isFile(included)) return included;
+  throw refusal(path, sealed, 'is not among the included files. Bring it, or its folder, with --include.');
+}
 
-/** The workload's own mounts and variables are not what the gate decides by. */
-const NOT_FOR_THE_GATE = 'container';
+function isFile(path: string): boolean {
+  try {
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
 
-export function namedFiles(value: unknown, at: Path = []): NamedFile[] {
-  if (Array.isArray(value)) return value.flatMap((item, index) => namedFiles(item, [...at, index]));
-  if (at.length === 1 && at[0] === NOT_FOR_THE_GATE) return [];
-  if (isRecord(value)) return Object.entries(value).flatMap(([key, item]) => namedFiles(item, [...at, key]));
-  if (typeof value !== 'string') return [];
-
-  const name = value.trim();
-  const keys = at.filter((step) => typeof step === 'string');
-  const isInline = name.includes('\n') || name.startsWith('{');
-  const isPolicy = keys.length === 1 && keys[0] === 'policy' && !name.startsWith('projects/');
-  return !isInline && (isPolicy || FILE_KEY.test(keys.at(-1) ?? '')) ? [{ name, at, isPolicy }] : [];
+/** Points at the line, in the author's own spelling, if it is the sealed file itself that names the path. */
+function refusal(path: string, sealed: Located, why: string): InvalidInput {
+  const mention = stringsIn(sealed.value).find(
+    ({ text, at }) => at[0] !== 'container' && posix.resolve('/', text.trim()) === posix.resolve('/', path),
+  );
+  if (mention === undefined) return new InvalidInput(`A policy needs the file ${quote(path)}, which ${why}`);
+  return new InvalidInput(`${sealed.locate(mention.at)}: ${formatPath(mention.at)}: ${quote(mention.text)} ${why}`);
 }

@@ -46,13 +46,13 @@ async function whatRan(host: Host) {
 }
 
 /** Prepares a context, and a boot disk whose OEM partition has the size that the context asks for. */
-async function prepareBuilder(host: Host, sealed: object) {
+async function prepareBuilder(host: Host, sealed: object, flags: string[] = []) {
   const folder = join(host.network.folder, 'builder');
   const context = join(folder, 'context');
   const file = tempFile('sealed.yaml', { endpoints: host.sandbox.endpoints, ...sealed });
   const naming = ['--project', 'acme-images', '--name', 'web', '--commit', 'abcdef0', '--out', context];
   const release = ['--release', host.release.path, '--sha256', host.release.sha256];
-  outputOf(await runBootgate(['image', 'prepare', file, ...naming, ...release]), 'image prepare');
+  outputOf(await runBootgate(['image', 'prepare', file, ...naming, ...release, ...flags]), 'image prepare');
 
   const { _OEM_SIZE } = parse(readFileSync(join(context, 'cloudbuild.yaml'), 'utf8')).substitutions;
   const efi = join(folder, 'nvme0n1p12');
@@ -72,8 +72,8 @@ async function prepareBuilder(host: Host, sealed: object) {
 }
 
 /** Returns the OEM partition's files, and how to boot from the result. */
-async function bake(host: Host, sealed: object): Promise<{ oem: string; image: BootOptions }> {
-  const { step, readGrub, writeGrub } = await prepareBuilder(host, sealed);
+async function bake(host: Host, sealed: object, ...flags: string[]): Promise<{ oem: string; image: BootOptions }> {
+  const { step, readGrub, writeGrub } = await prepareBuilder(host, sealed, flags);
   // Not in the host's own folder, which could not be removed with a mount inside.
   const oem = join(tempFolder(), 'oem');
   outputOf(await step('bash provision.sh'), 'provision.sh');
@@ -99,11 +99,19 @@ hostTest('a baked host runs an attested image, and nothing else that its creator
   const workload = await host.pushImage({ page: 'attested' });
   const [qa, own] = [await createAttestor(host.sandbox, 'qa'), await createAttestor(host.sandbox, 'own')];
   await attest(host.sandbox, own, workload);
-  const { oem, image } = await bake(host, {
-    attestors: [qa.name],
+  const policy = tempFile('policy.json', {
+    defaultAdmissionRule: {
+      evaluationMode: 'REQUIRE_ATTESTATION',
+      enforcementMode: 'ENFORCED_BLOCK_AND_AUDIT_LOG',
+      requireAttestationsBy: [qa.name],
+    },
+  });
+  const sealed = {
+    policy: '/usr/share/oem/bootgate/files/policy.json',
     container: { ports: ['8080:8080'] },
     allowOverride: ['container.env.LEVEL'],
-  });
+  };
+  const { oem, image } = await bake(host, sealed, '--include', policy);
   await host.sandbox.setMetadata({ 'bootgate-image': workload });
   await host.boot(image);
 

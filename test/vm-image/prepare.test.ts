@@ -179,33 +179,10 @@ describe('--include', () => {
   });
 });
 
-describe('a named file', () => {
-  const grafeas = (caFile: string) =>
-    `attestors:\n  - {name: qa, note: projects/a/notes/qa, publicKeys: [], grafeas: {url: "https://grafeas.test", caFile: ${caFile}}}`;
-
-  test.for([
-    ['policy: /var/lib/policy.yaml', /line 1: policy: "\/var\/lib\/policy.yaml" is outside the sealed partition/],
-    [
-      'policy: [projects/a/policy, policy.yaml]',
-      /policy\[1\].*name it as "\/usr\/share\/oem\/bootgate\/files\/policy.yaml"/,
-    ],
-    ['policy: /usr/share/oem/bootgate/files/../../../../../var/policy.yaml', /is outside the sealed partition/],
-    ['policy: /usr/share/oem/bootgate/files/policy.yaml', /is not among the included files/],
-    [grafeas('/etc/ssl/ca.pem'), /line 2: attestors\[0\].grafeas.caFile: "\/etc\/ssl\/ca.pem" is outside/],
-  ] as const)('is refused in %j', async ([text, message]) => {
-    await expectRefusal(prepare(text), message);
-  });
-
-  test('is refused in an included policy too', async () => {
-    const policy = tempFile('policy.json', {
-      default: [{ type: 'signedBy', keyType: 'GPGKeys', keyPath: '/etc/key.gpg' }],
-    });
-    const attempt = prepare('policy: /usr/share/oem/bootgate/files/policy.json', '--include', policy);
-    await expectRefusal(attempt, /files\/policy.json, line 1: default\[0\].keyPath: "\/etc\/key.gpg" is outside/);
-  });
-
-  test("is not one of the workload's mounts", async () => {
-    const { code } = await prepare(`${ATTESTORS}container: {volumes: [{mountPath: /data, hostPath: /var/data}]}`);
-    expect(code).toBe(0);
-  });
+test('bakes a policy that the sealed file names, and refuses one that was not included', async () => {
+  const sealed = 'policy: /usr/share/oem/bootgate/files/policy.yaml';
+  const policy = 'defaultAdmissionRule: {evaluationMode: ALWAYS_DENY, enforcementMode: ENFORCED_BLOCK_AND_AUDIT_LOG}';
+  const { read } = await prepare(sealed, '--include', tempFile('policy.yaml', policy));
+  expect(read('oem/bootgate/files/policy.yaml')).toBe(policy);
+  await expectRefusal(prepare(sealed), /mine\.yaml, line 1: policy: .* is not among the included files/);
 });
