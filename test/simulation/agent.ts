@@ -1,0 +1,106 @@
+/** The real gate, configuration watch, launcher and evidence, wired to the virtual machine as the daemon wires them. */
+import type * as z from 'zod';
+import { connectTrust } from '../../agent/cli/trust.ts';
+import { loadSettings } from '../../agent/config/load.ts';
+import { Failure } from '../../agent/errors.ts';
+import type { Observer } from '../../agent/gate/board.ts';
+import { ConfigWatch, type WatchParts } from '../../agent/gate/config-watch.ts';
+import { Gate } from '../../agent/gate/gate.ts';
+import type { ImageStore, Stored } from '../../agent/gate/host.ts';
+import { stateSchema } from '../../agent/gate/memory.ts';
+import { dossierSchema } from '../../agent/gate/offline.ts';
+import { toDockerFailure } from '../../agent/host/docker.ts';
+import { SystemdLauncher, type LauncherParts } from '../../agent/host/launcher.ts';
+import type { Permit } from '../../agent/host/permit.ts';
+import { pinnedName } from '../../agent/image/reference.ts';
+import { IMAGES } from './cloud.ts';
+import type { Life } from './life.ts';
+import type { Machine } from './machine.ts';
+import { NEVER } from './time.ts';
+
+export interface Surroundings {
+  readonly machine: Machine;
+  readonly observer: Observer;
+  readonly readMetadata: NonNullable<WatchParts['readMetadata']>;
+  /** Told of each configuration that reaches the gate. */
+  readonly onConfigure: (isValid: boolean) => void;
+}
+
+export function startAgent(life: Life, { machine, observer: outside, readMetadata, onConfigure }: Surroundings): void {
+  const { clock } = life;
+  const observer: Observer = {
+    log: (event) => life.isAlive && outside.log(event),
+    publish: (status) => life.isAlive && outside.publish(status),
+    count: (verdict) => life.isAlive && outside.count(verdict),
+  };
+  const credentials = { token: async () => (life.isAlive ? { value: 'token' } : NEVER), discard: () => undefined };
+  const gate = new Gate({
+    clock,
+    observer,
+    launcher: new SystemdLauncher({ ...launcherParts(life, machine), clock, log: observer.log } as LauncherParts),
+    imageStore: imageStore(life, machine),
+    state: storedOn(life, machine, 'state', stateSchema),
+    dossier: storedOn(life, machine, 'evidence', dossierSchema),
+    bootId: String(machine.boots),
+    connect: ({ config }) => connectTrust(config, credentials, 0),
+  });
+  const watch = new ConfigWatch({
+    gate,
+    clock,
+    log: observer.log,
+    readMetadata: async (signal, since) => {
+      const snapshot = await readMetadata(signal, since);
+      return life.isAlive ? snapshot : NEVER;
+    },
+    load: (attributes) => loadSettings({ attributes }),
+    apply: async (settings) => onConfigure(settings !== undefined),
+  });
+  const { signal } = new AbortController();
+  void Promise.all([gate.run(signal), watch.run(signal)]);
+}
+
+function launcherParts(life: Life, machine: Machine): object {
+  return {
+    docker: {
+      call: (action: string, work: (docker: Machine['docker']) => Promise<unknown>) =>
+        life
+          .call(() => work(machine.docker), machine.failing.docker)
+          .catch((error: unknown) => Promise.reject(toDockerFailure(action, error, 'docker-unavailable'))),
+    },
+    run: (_program: string, [verb]: [string]) => life.call(() => machine.systemctl(verb), machine.failing.systemctl),
+    permits: {
+      read: () => machine.permit,
+      write: (permit: Permit) => life.write(() => machine.setPermit(permit)),
+      remove: () => life.write(() => machine.setPermit(undefined)),
+      exitsOf: (id: string) => (machine.exits?.id === id ? machine.exits : undefined),
+      announce: () => undefined,
+      withdrawAnnouncement: () => undefined,
+    },
+    firewall: { admit: async () => undefined, keepOnly: async () => undefined },
+  };
+}
+
+function imageStore(life: Life, machine: Machine): ImageStore {
+  const isUsed = (name: string): boolean => [...machine.containers.values()].some(({ image }) => IMAGES[image] === name);
+  return {
+    has: (image) => life.call(async () => machine.images.has(pinnedName(image)), machine.failing.docker),
+    remove: (name) => life.call(async () => !isUsed(name) && (machine.images.delete(name) || true), machine.failing.docker),
+    pull: async (image, _config, signal) => {
+      await life.clock.sleep(machine.pullMs, signal);
+      if (signal.aborted) throw new Failure('pull-failed', 'The pull was cancelled.');
+      await life.call(async () => machine.images.add(pinnedName(image)), machine.failing.pull);
+    },
+  };
+}
+
+function storedOn<Value>(life: Life, { disk }: Machine, name: string, schema: z.ZodType<Value>): Stored<Value> {
+  const text = disk.get(name);
+  let value = text === undefined ? undefined : schema.parse(JSON.parse(text));
+  return {
+    get: () => value,
+    set: (next) => {
+      value = next;
+      life.write(() => (next === undefined ? disk.delete(name) : disk.set(name, JSON.stringify(next))));
+    },
+  };
+}

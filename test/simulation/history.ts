@@ -1,0 +1,120 @@
+/** One random history: a storm of changes and faults, then a calm in which the gate must settle where it should. */
+import { API_FAULTS, ATTESTORS, IMAGE_IDS, type ImageId } from './cloud.ts';
+import { chance, inVirtualTime, MINUTE, now, pick, SECOND } from './time.ts';
+import type { Wish } from './wish.ts';
+import { World } from './world.ts';
+
+export interface History {
+  readonly seed: number;
+  /** Empty when the gate did right. */
+  readonly faults: readonly string[];
+  /** Why each container was started. */
+  readonly roles: readonly string[];
+  readonly stops: number;
+  readonly story: readonly string[];
+}
+
+const STORM_EVENTS = 14;
+/** Longer than any back-off, and than the stay of a withdrawn key in the cache. */
+const PATIENCE_MS = 20 * MINUTE;
+const STEADY_MS = 45 * SECOND;
+
+const SETTINGS: readonly (() => Partial<Wish>)[] = [
+  () => ({ image: pick(['one', 'one', 'two', 'two', 'bad', 'sick']) }),
+  () => ({ attestors: pick([['build'], ['qa'], ATTESTORS]), isPinned: chance(0.3) }),
+  () => ({ fallback: pick([undefined, 'spare']), prefetch: chance(0.3) }),
+  () => ({ onViolation: pick(['log', 'stop']), graceMs: pick([0, MINUTE, 10 * MINUTE]) }),
+  () => ({ revision: pick([0, 1]) }),
+];
+
+const someImage = ({ wish, serving }: World): ImageId => pick([wish.image, serving ?? wish.image, pick(IMAGE_IDS)]);
+const someShare = (): number => pick([0, 0.3, 1]);
+
+const HAPPENINGS: Readonly<Record<string, (world: World) => unknown>> = {
+  sign: (world) => world.cloud.sign(someImage(world)),
+  'change a signature': (world) =>
+    world.cloud.signature(pick(ATTESTORS), someImage(world)).set(pick(['none', 'none', 'valid', 'forged', 'replayed'])),
+  'change a key': ({ cloud }) => cloud.hasKey[pick(ATTESTORS)].set(chance(0.6)),
+  deploy: (world) => world.change({ ...SETTINGS[0]!(), isInvalid: false }),
+  configure: (world) => world.change({ ...pick(SETTINGS)(), isInvalid: chance(0.2) }),
+  'API fault': ({ cloud }) =>
+    (cloud.faults[pick(['attestors', 'occurrences', 'occurrences'])] = {
+      kind: pick(API_FAULTS),
+      share: pick([0.5, 1, 1]),
+      retryAfter: pick([0, 0, 20]),
+    }),
+  'host fault': ({ machine }) => (machine.failing = { docker: someShare(), systemctl: someShare(), pull: someShare() }),
+  'metadata fault': (world) => (world.isMetadataDown = true),
+  'faults end': endFaults,
+  'clock jump': ({ machine }) => (machine.clockErrorMs += pick([-1, 1]) * pick([30 * SECOND, 600 * MINUTE])),
+  'agent crash': ({ life }) => (life.stepsLeft = Math.floor(Math.random() * 30)),
+  'crash in a swap': (world) => {
+    world.change({ revision: 1 - (world.wish.revision ?? 0) });
+    world.life.stepsLeft = Math.floor(Math.random() * 40);
+  },
+  'container crash': ({ machine }) => machine.exit(1),
+  reboot: (world) => world.reboot(),
+  'reboot in an outage': (world) => {
+    world.cloud.faults.occurrences = { kind: 503 };
+    world.reboot();
+  },
+};
+
+function endFaults(world: World): void {
+  world.cloud.faults = {};
+  world.machine.failing = {};
+  world.isMetadataDown = false;
+  world.life.stepsLeft = Infinity;
+}
+
+/** What is still wrong, now that nothing hinders the gate. */
+function unsettled(world: World): string | undefined {
+  const { wish, referee, serving, status, machine } = world;
+  if (wish.isInvalid) return status?.state === 'invalid-config' ? undefined : 'the invalid configuration is not reported';
+  if (serving && wish.onViolation === 'stop' && !referee.passes(serving, wish)) return `${serving} runs in violation`;
+  const isWantedUp = serving === wish.image && machine.running[0]?.env.includes(`REVISION=${wish.revision ?? 0}`);
+  const isGood = ['one', 'two'].includes(wish.image) && referee.passes(wish.image, wish);
+  // A release that a story made crash on trial stays rolled back from.
+  const mayHaveFailed = world.said('rollout.failed').some(({ message }) => message.includes('exited'));
+  if (isGood && !isWantedUp && !(mayHaveFailed && serving)) return `${wish.image} is not started`;
+  if (wish.fallback && referee.passes(wish.fallback, wish) && machine.permit === undefined) return 'nothing is started';
+  return undefined;
+}
+
+async function settle(world: World): Promise<string | undefined> {
+  const calmSince = now();
+  let problem: string | undefined;
+  for (let steadySince = calmSince; now() - steadySince < STEADY_MS; await world.wait(5 * SECOND)) {
+    const lastStart = world.referee.permits.at(-1)?.at ?? 0;
+    problem = unsettled(world) ?? (lastStart > steadySince ? 'it flaps' : undefined);
+    if (problem !== undefined) steadySince = now();
+    if (problem !== undefined && now() - calmSince > PATIENCE_MS) return `no convergence: ${problem}`;
+  }
+  return undefined;
+}
+
+export function playHistory(seed: number): Promise<History> {
+  return inVirtualTime(seed, async () => {
+    const world = new World(Object.assign({}, ...SETTINGS.map((choose) => choose())) as Wish);
+    const story = [`0.00 ${JSON.stringify(world.wish)}`];
+    for (const image of IMAGE_IDS) if (chance(0.7)) world.cloud.sign(image);
+    world.cloud.isPaging = chance(0.2);
+    world.machine.pullMs = pick([SECOND, SECOND, 50 * SECOND]);
+    for (let count = 0; count < STORM_EVENTS; count++) {
+      await world.wait(Math.random() * pick([200, 5 * SECOND, 20 * SECOND, 70 * SECOND]));
+      const name = pick(Object.keys(HAPPENINGS));
+      HAPPENINGS[name]!(world);
+      story.push(`${(now() / SECOND).toFixed(2)} ${name.toUpperCase()} ${JSON.stringify(world.wish)}`);
+    }
+    endFaults(world);
+    const problem = await settle(world);
+    const journal = world.events.map(({ at, event, message }) => `${(at / SECOND).toFixed(2)} ${event}: ${message}`);
+    return {
+      seed,
+      faults: [...world.referee.faults, ...(problem === undefined ? [] : [problem])],
+      roles: world.referee.permits.map(({ role }) => role),
+      stops: world.said('workload.stopped').length,
+      story: [...story, ...journal].sort((a, b) => Number.parseFloat(a) - Number.parseFloat(b)),
+    };
+  });
+}

@@ -1,0 +1,101 @@
+/** Holds every start and stop against the truth. It shares no code with the gate, and believes nothing that it says. */
+import type { Permit } from '../../agent/host/permit.ts';
+import { imageIdOf, type Cloud, type ImageId } from './cloud.ts';
+import type { Container, Machine, Witness } from './machine.ts';
+import { now, SECOND } from './time.ts';
+import { Timeline } from './timeline.ts';
+import { KEY_MAX_AGE_MS, type Wish } from './wish.ts';
+
+/** The longest that one decision takes. */
+const DECISION_MS = 12 * SECOND;
+/** The oldest that a decision may be when it is acted on. */
+const FRESH_MS = 30 * SECOND;
+
+export class Referee implements Witness {
+  readonly faults: string[] = [];
+  /** The configuration that the running agent has read. Undefined when that is none, or invalid. */
+  readonly known = new Timeline<Wish | undefined>(undefined);
+  readonly permits: { at: number; image: ImageId; role: string }[] = [];
+  readonly #cloud: Cloud;
+  readonly #machine: () => Machine;
+  /** When the agent last admitted each image on evidence that it had just read. */
+  readonly #admitted = new Map<ImageId, { wallMs: number; trust: string }>();
+
+  constructor(cloud: Cloud, machine: () => Machine) {
+    this.#cloud = cloud;
+    this.#machine = machine;
+  }
+
+  passes(image: ImageId, wish: Wish): boolean {
+    return this.#evidence(image, wish, 0, 0).every(({ mayPass }) => mayPass);
+  }
+
+  /** Called by the second: while an image deserves to run, the agent may be storing its evidence. */
+  tick(): void {
+    for (const { image } of [...this.#machine().containers.values()]) this.#noteIfAdmissible(image);
+  }
+
+  /** The agent has told of a denial, so whatever it stored before must not count. */
+  denied(image: ImageId): void {
+    this.#admitted.delete(image);
+  }
+
+  permitted({ release, role }: Permit): void {
+    const image = imageIdOf(release.image);
+    const wish = this.known.value;
+    this.permits.push({ at: now(), image, role });
+    if (wish === undefined) return this.#fault(`unadmitted start: ${image}, with no valid configuration`);
+    if (this.#noteIfAdmissible(image) || this.#isInGrace(image, wish)) return;
+    this.#fault(`unadmitted start: ${image} as ${role}`);
+  }
+
+  started({ id, image }: Container): void {
+    const { permit, running } = this.#machine();
+    if (permit?.containerId !== id || imageIdOf(permit.release.image) !== image)
+      this.#fault(`unadmitted start: ${image}, without this boot's admission`);
+    if (running.length > 1) this.#fault('two containers run at once');
+  }
+
+  stopped({ id, image }: Container): void {
+    const { permit } = this.#machine();
+    const isReplaced = permit !== undefined && permit.containerId !== id;
+    const isViolation = (wish: Wish | undefined): boolean =>
+      wish?.onViolation === 'stop' &&
+      this.#evidence(image, wish, DECISION_MS, KEY_MAX_AGE_MS + DECISION_MS).some(({ mayFail }) => mayFail);
+    if (!isReplaced && !this.known.between(now() - SECOND).some(isViolation)) this.#fault(`needless stop: ${image}`);
+  }
+
+  #noteIfAdmissible(image: ImageId): boolean {
+    const wish = this.known.value;
+    const ageMs = FRESH_MS + SECOND;
+    if (!wish || !this.#evidence(image, wish, ageMs, KEY_MAX_AGE_MS + ageMs).every(({ mayPass }) => mayPass)) return false;
+    const wallMs = Math.max(this.#wallMs(), this.#admitted.get(image)?.wallMs ?? 0);
+    this.#admitted.set(image, { wallMs, trust: trustOf(wish) });
+    return true;
+  }
+
+  #isInGrace(image: ImageId, wish: Wish): boolean {
+    const last = this.#admitted.get(image);
+    return last?.trust === trustOf(wish) && this.#wallMs() - last.wallMs <= (wish.graceMs ?? -Infinity);
+  }
+
+  #evidence(image: ImageId, wish: Wish, ageMs: number, keyAgeMs: number): { mayPass: boolean; mayFail: boolean }[] {
+    return wish.attestors.map((attestor) => {
+      const signed = this.#cloud.signature(attestor, image).between(now() - ageMs).map((kind) => kind === 'valid');
+      const keyed = wish.isPinned ? [true] : this.#cloud.hasKey[attestor].between(now() - keyAgeMs);
+      return { mayPass: signed.includes(true) && keyed.includes(true), mayFail: [...signed, ...keyed].includes(false) };
+    });
+  }
+
+  #wallMs(): number {
+    return Date.now() + this.#machine().clockErrorMs;
+  }
+
+  #fault(what: string): void {
+    this.faults.push(`${what}, at ${(now() / SECOND).toFixed(2)} s`);
+  }
+}
+
+function trustOf({ attestors, isPinned = false }: Wish): string {
+  return `${attestors.join()} ${isPinned}`;
+}

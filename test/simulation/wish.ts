@@ -1,0 +1,36 @@
+import { attestorName, IMAGES, pinnedAttestor, type AttestorId, type ImageId } from './cloud.ts';
+import { SECOND } from './time.ts';
+
+/** A configuration, in the terms that a story and its referee think in. */
+export interface Wish {
+  readonly image: ImageId;
+  readonly attestors: readonly AttestorId[];
+  readonly isPinned?: boolean;
+  readonly isInvalid?: boolean;
+  readonly fallback?: ImageId;
+  readonly onViolation?: 'log' | 'stop';
+  readonly graceMs?: number;
+  readonly prefetch?: boolean;
+  /** Goes into the container's environment, so a change of it is a rollout. */
+  readonly revision?: number;
+  readonly restart?: 'always' | 'on-failure' | 'never';
+}
+
+export const KEY_MAX_AGE_MS = 40 * SECOND;
+
+export function toConfig(wish: Wish): Record<string, unknown> {
+  return {
+    image: IMAGES[wish.image],
+    attestors: wish.attestors.map(wish.isPinned ? pinnedAttestor : attestorName),
+    fallbackImage: wish.fallback && IMAGES[wish.fallback],
+    onViolation: wish.onViolation,
+    offlineGrace: `${wish.graceMs ?? 0}ms`,
+    prefetch: wish.prefetch,
+    container: { env: { REVISION: wish.revision ?? 0 }, restart: wish.restart, healthCheck: { image: true } },
+    keyMaxAge: `${KEY_MAX_AGE_MS}ms`,
+    revalidateEvery: '30s',
+    rolloutWindow: '8s',
+    endpoints: { binaryAuthorization: 'http://127.0.0.1:1', containerAnalysis: 'http://127.0.0.1:1' },
+    ...(wish.isInvalid && { misspelt: true }),
+  };
+}

@@ -1,0 +1,100 @@
+/** One VM with its cloud and metadata, and an agent that systemd brings back whenever it dies. */
+import { Failure } from '../../agent/errors.ts';
+import { Alarm } from '../../agent/gate/alarm.ts';
+import type { GateEvent } from '../../agent/gate/events.ts';
+import type { Status } from '../../agent/gate/status.ts';
+import { systemClock } from '../../agent/host/clock.ts';
+import { startAgent, type Surroundings } from './agent.ts';
+import { Cloud, imageIdOf, type ImageId } from './cloud.ts';
+import { Life } from './life.ts';
+import { Machine } from './machine.ts';
+import { Referee } from './referee.ts';
+import { delay, MINUTE, now, SECOND } from './time.ts';
+import { wire } from './wire.ts';
+import { toConfig, type Wish } from './wish.ts';
+
+export class World {
+  readonly cloud = new Cloud();
+  readonly referee: Referee = new Referee(this.cloud, () => this.machine);
+  readonly machine: Machine = new Machine(this.referee);
+  readonly events: (GateEvent & { at: number })[] = [];
+  /** The paths that were asked for. */
+  readonly requests: string[] = [];
+  status: Status | undefined;
+  isMetadataDown = false;
+  life: Life;
+  #wish: Wish;
+  #served: Wish | undefined;
+  #version = 0;
+  readonly #changes = new Alarm();
+
+  constructor(wish: Wish) {
+    this.#wish = wish;
+    wire.server = (request) => {
+      this.requests.push(request.url.pathname);
+      return this.cloud.serve(request);
+    };
+    this.life = this.#startAgent();
+  }
+
+  get wish(): Wish {
+    return this.#wish;
+  }
+
+  get serving(): ImageId | undefined {
+    return this.machine.running[0]?.image;
+  }
+
+  /** With no changes, only another metadata key changes. */
+  change(changes: Partial<Wish> = {}): void {
+    this.#wish = { ...this.#wish, ...changes };
+    this.#version++;
+    this.#changes.ring();
+  }
+
+  reboot(): void {
+    this.life.kill();
+    this.machine.reboot();
+  }
+
+  async wait(ms: number): Promise<void> {
+    for (let left = ms; left > 0; left -= SECOND) {
+      this.referee.tick();
+      await delay(Math.min(left, SECOND));
+    }
+    this.referee.tick();
+  }
+
+  said(event: string): GateEvent[] {
+    return this.events.filter((logged) => logged.event === event);
+  }
+
+  #startAgent(): Life {
+    const life = new Life(this.machine, () => {
+      this.referee.known.set(undefined);
+      setTimeout(() => (this.life = this.#startAgent()), SECOND);
+    });
+    startAgent(life, {
+      machine: this.machine,
+      observer: { log: (event) => this.#log(event), publish: (status) => (this.status = status), count: () => undefined },
+      readMetadata: (signal, since) => this.#readMetadata(life, signal, since),
+      onConfigure: (isValid) => life.isAlive && this.referee.known.set(isValid ? this.#served : undefined),
+    });
+    return life;
+  }
+
+  #log(event: GateEvent): void {
+    this.events.push({ ...event, at: now() });
+    if (event.event === 'image.denied') this.referee.denied(imageIdOf(String(event.details?.['image'])));
+  }
+
+  async #readMetadata(life: Life, signal: AbortSignal, since?: string): ReturnType<Surroundings['readMetadata']> {
+    if (since === String(this.#version)) await systemClock.sleep(MINUTE, signal, this.#changes.signal);
+    await delay(5);
+    if (this.isMetadataDown) throw new Failure('metadata-unavailable', 'The metadata server answered 503.');
+    if (life.isAlive) this.#served = this.#wish;
+    const etag = String(this.#version);
+    const instance = { 'bootgate-config': JSON.stringify(toConfig(this.#wish)), other: etag };
+    return { attributes: { instance, project: {} }, etag };
+  }
+}
