@@ -47,6 +47,10 @@ export const HTTP = {
   firstRetryMs: 150,
   /** A longer Retry-After ends the call, and the caller's own loop waits it out. */
   inlineRetryAfterMs: 5 * SECOND,
+  /** Over quota, the pause is this part of the time spent so: a long queue means a large fleet. */
+  quotaPauseShare: 0.1,
+  /** It grows to this, so that 10,000 waiting VMs ask some 50 times a second. */
+  quotaPauseMs: 4 * MINUTE,
   /** A wrong Retry-After must not silence a VM for hours. */
   retryAfterMs: 10 * MINUTE,
 } as const;
@@ -85,6 +89,8 @@ export const GATE = {
   failedProbes: 3,
   /** How soon a re-check that could not be decided is repeated. */
   undecidedRecheckMs: MINUTE,
+  /** Over quota, the pause between re-checks doubles up to this, which leaves the quota to VMs that wait to start. */
+  rateLimitedRecheckMs: 360 * MINUTE,
   /** A crash loop must not fill the journal. */
   exitLogGapMs: MINUTE,
   /** Stored evidence is rewritten no more often than this, however short the interval between checks. */

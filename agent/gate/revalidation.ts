@@ -1,6 +1,7 @@
 /** Checks one running container's image again and again, under one configuration. */
 import { toMs } from '../input/duration.ts';
 import { GATE } from '../limits.ts';
+import { obstacles } from '../policy/check.ts';
 import type { Decision } from '../policy/evaluate.ts';
 import { jittered } from './backoff.ts';
 import type { Workload } from './host.ts';
@@ -15,6 +16,7 @@ export class Revalidation {
   /** The last decision, and the nudge that would outdate it. */
   #last: { readonly decision: Decision; readonly nudged: AbortSignal; dueAtMs?: number } | undefined;
   #isViolating = false;
+  #rateLimitedInARow = 0;
   #announced: readonly string[];
 
   /** Given the decision that it was just started on, it waits a whole interval first. */
@@ -42,18 +44,25 @@ export class Revalidation {
       if (decision.verdict === 'denied' && this.judge.settings.config.onViolation === 'stop')
         return { kind: 'revoke', workload };
       this.#last = { decision, nudged };
+      const isRateLimited = obstacles(decision.checks).some(({ reason }) => reason === 'rate-limited');
+      this.#rateLimitedInARow = isRateLimited ? this.#rateLimitedInARow + 1 : 0;
     }
   }
 
   async #waitUntilDue({ clock, board, signal }: Round): Promise<void> {
     const last = this.#last;
     if (last === undefined) return;
-    const intervalMs = toMs(this.judge.settings.config.revalidateEvery);
-    const wantedMs = last.decision.verdict === 'undecided' ? Math.min(intervalMs, GATE.undecidedRecheckMs) : intervalMs;
-    last.dueAtMs ??= clock.uptimeMs() + jittered(wantedMs, clock) + last.decision.retryAfterMs;
+    last.dueAtMs ??= clock.uptimeMs() + jittered(this.#pauseAfter(last.decision), clock) + last.decision.retryAfterMs;
     const leftMs = Math.max(0, last.dueAtMs - clock.uptimeMs());
     board.update({ nextRecheckAt: new Date(clock.now().getTime() + leftMs) });
     await clock.sleep(leftMs, signal, last.nudged);
+  }
+
+  #pauseAfter({ verdict }: Decision): number {
+    const intervalMs = toMs(this.judge.settings.config.revalidateEvery);
+    if (this.#rateLimitedInARow > 0)
+      return Math.min(intervalMs * 2 ** this.#rateLimitedInARow, Math.max(intervalMs, GATE.rateLimitedRecheckMs));
+    return verdict === 'undecided' ? Math.min(intervalMs, GATE.undecidedRecheckMs) : intervalMs;
   }
 
   #report({ board }: Round, { release }: Workload, decision: Decision): void {

@@ -6,6 +6,7 @@ import { isRecord, tryParseJson } from '../../json.ts';
 import { GOOGLE_APIS, type GoogleApi, type Purpose } from './apis.ts';
 import type { Credentials } from './credentials.ts';
 import { toGoogleFailure } from './failures.ts';
+import { Pause } from './pause.ts';
 
 export interface GoogleSettings {
   readonly credentials: Credentials;
@@ -24,7 +25,7 @@ interface ApiRequest {
 
 export class GoogleClient {
   readonly #settings: GoogleSettings;
-  readonly #pauses = new Map<GoogleApi, { until: number; failure: Failure }>();
+  readonly #pauses = new Map<GoogleApi, Pause>();
 
   constructor(settings: GoogleSettings) {
     this.#settings = settings;
@@ -42,31 +43,20 @@ export class GoogleClient {
   }
 
   async #call(request: ApiRequest, purpose: Purpose, signal?: AbortSignal): Promise<unknown> {
-    this.#honourPause(purpose.api);
+    const pause = this.#pauses.get(purpose.api) ?? new Pause();
+    this.#pauses.set(purpose.api, pause);
+    pause.honour();
     let reply = await this.#send(request, purpose.api, signal);
     if (reply.status === 401) {
       this.#settings.credentials.discard();
       reply = await this.#send(request, purpose.api, signal);
     }
-    if (reply.status !== 200) {
-      const failure = toGoogleFailure(reply, purpose);
-      if (failure.retryAfterMs)
-        this.#pauses.set(purpose.api, { until: performance.now() + failure.retryAfterMs, failure });
-      throw failure;
-    }
+    if (reply.status !== 200) throw pause.begin(toGoogleFailure(reply, purpose));
+    pause.end();
     const data = tryParseJson(reply.body.toString());
     // A proxy's page, or an error sent with status 200, must not read as an empty list.
     if (isRecord(data) && !isErrorEnvelope(data)) return data;
     throw badReply(purpose);
-  }
-
-  /** Retry-After holds for every caller, whatever made it ask again. */
-  #honourPause(api: GoogleApi): void {
-    const pause = this.#pauses.get(api);
-    const retryAfterMs = (pause?.until ?? 0) - performance.now();
-    if (pause === undefined || retryAfterMs <= 0) return;
-    const { reason, message, remedy } = pause.failure;
-    throw new Failure(reason, message, { remedy, retryAfterMs });
   }
 
   async #send(
