@@ -81,10 +81,12 @@ function launcherParts(life: Life, machine: Machine): object {
 }
 
 function imageStore(life: Life, machine: Machine): ImageStore {
-  const isUsed = (name: string): boolean => [...machine.containers.values()].some(({ image }) => IMAGES[image] === name);
+  const isUsed = (name: string): boolean =>
+    [...machine.containers.values()].some(({ image }) => IMAGES[image] === name);
   return {
     has: (image) => life.call(async () => machine.images.has(pinnedName(image)), machine.failing.docker),
-    remove: (name) => life.call(async () => !isUsed(name) && (machine.images.delete(name) || true), machine.failing.docker),
+    remove: (name) =>
+      life.call(async () => !isUsed(name) && (machine.images.delete(name) || true), machine.failing.docker),
     pull: async (image, _config, signal) => {
       await life.clock.sleep(machine.pullMs, signal);
       if (signal.aborted) throw new Failure('pull-failed', 'The pull was cancelled.');

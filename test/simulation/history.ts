@@ -70,7 +70,8 @@ function endFaults(world: World): void {
 /** What is still wrong, now that nothing hinders the gate. */
 function unsettled(world: World): string | undefined {
   const { wish, referee, serving, status, machine } = world;
-  if (wish.isInvalid) return status?.state === 'invalid-config' ? undefined : 'the invalid configuration is not reported';
+  if (wish.isInvalid)
+    return status?.state === 'invalid-config' ? undefined : 'the invalid configuration is not reported';
   if (serving && wish.onViolation === 'stop' && !referee.passes(serving, wish)) return `${serving} runs in violation`;
   const isWantedUp = serving === wish.image && machine.running[0]?.env.includes(`REVISION=${wish.revision ?? 0}`);
   const isGood = ['one', 'two'].includes(wish.image) && referee.passes(wish.image, wish);

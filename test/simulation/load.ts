@@ -49,7 +49,10 @@ export async function loadSimulation(sabotage?: Sabotage): Promise<Simulation> {
       plugins: [rewire(sabotage)],
       logLevel: 'error',
     });
-    return createRequire(import.meta.url)(outfile) as Simulation;
+    const simulation = createRequire(import.meta.url)(outfile) as Simulation;
+    // Libraries draw random numbers as they load, which would make a seed's first run differ from its others.
+    await simulation.playFleet({ vms: 1, isPinned: false, outageMs: 0, hasRetryAfter: false });
+    return simulation;
   } finally {
     rmSync(folder, { recursive: true });
   }

@@ -87,15 +87,29 @@ export class Machine {
 
   /** The part of dockerode that the launcher uses. */
   readonly docker = {
-    createContainer: async ({ _query, _body }: { _query: { name: string }; _body: { Image: string; Env: string[] } }) => {
+    createContainer: async ({
+      _query,
+      _body,
+    }: {
+      _query: { name: string };
+      _body: { Image: string; Env: string[] };
+    }) => {
       if (!this.images.has(_body.Image)) throw dockerError(404, 'no such image');
       this.#requireFree(_query.name);
       const id = String(++this.#created).padStart(64, '0');
-      this.containers.set(id, { id, name: _query.name, image: imageIdOf(_body.Image), env: _body.Env, status: 'created' });
+      this.containers.set(id, {
+        id,
+        name: _query.name,
+        image: imageIdOf(_body.Image),
+        env: _body.Env,
+        status: 'created',
+      });
       return { id };
     },
     listContainers: async ({ filters }: { filters: { name: [string] } }) =>
-      [...this.containers.values()].filter(({ name }) => `/${name}`.match(filters.name[0])).map(({ id }) => ({ Id: id })),
+      [...this.containers.values()]
+        .filter(({ name }) => `/${name}`.match(filters.name[0]))
+        .map(({ id }) => ({ Id: id })),
     getContainer: (key: string) => ({
       inspect: async () => {
         const { id, name, status, image } = this.#find(key);

@@ -68,7 +68,8 @@ export class Referee implements Witness {
   #noteIfAdmissible(image: ImageId): boolean {
     const wish = this.known.value;
     const ageMs = FRESH_MS + SECOND;
-    if (!wish || !this.#evidence(image, wish, ageMs, KEY_MAX_AGE_MS + ageMs).every(({ mayPass }) => mayPass)) return false;
+    if (!wish || !this.#evidence(image, wish, ageMs, KEY_MAX_AGE_MS + ageMs).every(({ mayPass }) => mayPass))
+      return false;
     const wallMs = Math.max(this.#wallMs(), this.#admitted.get(image)?.wallMs ?? 0);
     this.#admitted.set(image, { wallMs, trust: trustOf(wish) });
     return true;
@@ -81,7 +82,10 @@ export class Referee implements Witness {
 
   #evidence(image: ImageId, wish: Wish, ageMs: number, keyAgeMs: number): { mayPass: boolean; mayFail: boolean }[] {
     return wish.attestors.map((attestor) => {
-      const signed = this.#cloud.signature(attestor, image).between(now() - ageMs).map((kind) => kind === 'valid');
+      const signed = this.#cloud
+        .signature(attestor, image)
+        .between(now() - ageMs)
+        .map((kind) => kind === 'valid');
       const keyed = wish.isPinned ? [true] : this.#cloud.hasKey[attestor].between(now() - keyAgeMs);
       return { mayPass: signed.includes(true) && keyed.includes(true), mayFail: [...signed, ...keyed].includes(false) };
     });

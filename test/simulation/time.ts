@@ -2,7 +2,6 @@
 import { setImmediate as drainPromises } from 'node:timers/promises';
 import { install } from '@sinonjs/fake-timers';
 
-
 export const SECOND = 1000;
 export const MINUTE = 60 * SECOND;
 export const NEVER: Promise<never> = new Promise(() => undefined);

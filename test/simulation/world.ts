@@ -76,7 +76,11 @@ export class World {
     });
     startAgent(life, {
       machine: this.machine,
-      observer: { log: (event) => this.#log(event), publish: (status) => (this.status = status), count: () => undefined },
+      observer: {
+        log: (event) => this.#log(event),
+        publish: (status) => (this.status = status),
+        count: () => undefined,
+      },
       readMetadata: (signal, since) => this.#readMetadata(life, signal, since),
       onConfigure: (isValid) => life.isAlive && this.referee.known.set(isValid ? this.#served : undefined),
     });

@@ -1,0 +1,33 @@
+// `npm run bench -- faults` plays 10,000 histories. `npm run bench -- faults --seed N` tells one in full.
+import { expect, it } from 'vitest';
+import { loadSimulation } from './load.ts';
+import { SABOTAGES } from './sabotage.ts';
+
+const SLOW = { timeout: 600_000 };
+const { playHistory } = await loadSimulation();
+
+it('starts nothing unadmitted, stops nothing in an outage, and converges', SLOW, async () => {
+  const roles = new Set<string>();
+  let stops = 0;
+  for (let seed = 0; seed < 400; seed++) {
+    const history = await playHistory(seed);
+    expect(history.faults, history.story.join('\n')).toEqual([]);
+    for (const role of history.roles) roles.add(role);
+    stops += history.stops;
+  }
+  expect([...roles].sort()).toEqual(['fallback', 'last-good', 'offline', 'wanted']);
+  expect(stops).toBeGreaterThan(0);
+});
+
+it('plays the same history for the same seed', async () => {
+  expect(await playHistory(7)).toEqual(await playHistory(7));
+});
+
+it.each(SABOTAGES)('catches a gate that is broken by $name', SLOW, async (sabotage) => {
+  const broken = await loadSimulation(sabotage);
+  let found: string | undefined;
+  for (let seed = 0; seed < 2000 && found === undefined; seed++) {
+    found = (await broken.playHistory(seed)).faults.find((fault) => fault.startsWith(sabotage.fault));
+  }
+  expect(found).toContain(sabotage.fault);
+});

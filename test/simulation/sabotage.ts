@@ -1,0 +1,54 @@
+import type { Sabotage } from './load.ts';
+
+/** Ways to break the gate on purpose, each with the fault that the simulation must then report. */
+export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly fault: string })[] = [
+  {
+    name: 'accepting any signature',
+    file: 'agent/signature/pkix.ts',
+    find: 'verify(algorithm.hash, data, options, signature)',
+    replace: 'true',
+    fault: 'unadmitted start',
+  },
+  {
+    name: 'not checking again after a long pull',
+    file: 'agent/gate/pursuit.ts',
+    find: '> GATE.admissionFreshMs',
+    replace: '> Infinity',
+    fault: 'unadmitted start',
+  },
+  {
+    name: 'using stored evidence past the grace',
+    file: 'agent/gate/offline.ts',
+    find: 'ageMs > toMs(settings.config.offlineGrace)',
+    replace: 'false',
+    fault: 'unadmitted start',
+  },
+  {
+    name: 'keeping keys for ever',
+    file: 'agent/evidence/cache.ts',
+    find: 'entry && askedAt < entry.refreshAt',
+    replace: 'entry',
+    fault: 'unadmitted start',
+  },
+  {
+    name: 'taking an outage for a violation',
+    file: 'agent/gate/revalidation.ts',
+    find: "decision.verdict === 'denied' && this.judge",
+    replace: "decision.verdict !== 'admitted' && this.judge",
+    fault: 'needless stop',
+  },
+  {
+    name: 'giving up after some tries',
+    file: 'agent/gate/patience.ts',
+    find: 'await clock.sleep(ms, signal, nudged);',
+    replace: 'await clock.sleep(failures > 3 ? 1e9 : ms, signal);',
+    fault: 'no convergence',
+  },
+  {
+    name: 'forgetting that a release has failed',
+    file: 'agent/gate/memory.ts',
+    find: 'if (!isNewWish && failures.bootId === this.#bootId) return;',
+    replace: 'if (current && !this.hasFailed(current)) return this.update({ failures: undefined });',
+    fault: 'no convergence',
+  },
+];
