@@ -118,7 +118,7 @@ export function playFleet(plan: FleetPlan, seed = 1): Promise<FleetResult> {
     for (let number = 0; number < plan.vms; number++)
       setTimeout(() => bootVm(number, settings, onStart), Math.random() * BOOT_SPREAD_MS);
     while (admittedAfterMs.length < plan.vms && now() < GIVE_UP_MS) await delay(SECOND);
-    const requestsBySecond = Array.from(apis.requestsBySecond, (count = 0) => count);
+    const requestsBySecond = Array.from(apis.requestsBySecond, (count: number | undefined) => count ?? 0);
     return { admittedAfterMs, requestsBySecond, earlyRequests: apis.earlyRequests };
   });
 }

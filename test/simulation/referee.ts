@@ -32,7 +32,7 @@ export class Referee implements Witness {
 
   /** Called by the second: while an image deserves to run, the agent may be storing its evidence. */
   tick(): void {
-    for (const { image } of [...this.#machine().containers.values()]) this.#noteIfAdmissible(image);
+    for (const { image } of this.#machine().containers.values()) this.#noteIfAdmissible(image);
   }
 
   /** The agent has told of a denial, so whatever it stored before must not count. */

@@ -17,7 +17,7 @@ function seeded(seed: number): () => number {
   };
 }
 
-export function pick<Item>(items: readonly Item[]): Item {
+export function pick<const Item>(items: readonly Item[]): Item {
   return items[Math.floor(Math.random() * items.length)]!;
 }
 

@@ -21,7 +21,7 @@ export const KEY_MAX_AGE_MS = 40 * SECOND;
 export function toConfig(wish: Wish): Record<string, unknown> {
   return {
     image: IMAGES[wish.image],
-    attestors: wish.attestors.map(wish.isPinned ? pinnedAttestor : attestorName),
+    attestors: wish.attestors.map((id) => (wish.isPinned ? pinnedAttestor(id) : attestorName(id))),
     fallbackImage: wish.fallback && IMAGES[wish.fallback],
     onViolation: wish.onViolation,
     offlineGrace: `${wish.graceMs ?? 0}ms`,
