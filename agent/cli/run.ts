@@ -11,4 +11,14 @@ export function addRunCommand(program: Command): void {
       const { runDaemon } = await import('./daemon/daemon.ts');
       await runDaemon(options.config);
     });
+
+  program
+    .command('guard', { hidden: true })
+    .description('The Docker authorization plugin. bootgate-guard.service runs this.')
+    .option('--register', "only add the plugin to dockerd's daemon.json")
+    .action(async (options: { readonly register?: boolean }) => {
+      if (!options.register) return (await import('./guard/serve.ts')).serveGuard();
+      const { DAEMON_JSON, setRegistered } = await import('../host/guard-registration.ts');
+      setRegistered(DAEMON_JSON, true);
+    });
 }

@@ -1,9 +1,9 @@
 /** Puts the daemon together from the real parts. */
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import manifest from '../../../package.json' with { type: 'json' };
 import { loadSettings, type Settings } from '../../config/load.ts';
-import { isSealedHost } from '../../config/sealed.ts';
+import { isSshSealedShut } from '../../config/sealed-ssh.ts';
 import { InvalidInput } from '../../errors.ts';
 import { ConfigWatch } from '../../gate/config-watch.ts';
 import { Gate } from '../../gate/gate.ts';
@@ -13,6 +13,9 @@ import { systemClock as clock } from '../../host/clock.ts';
 import { runCommand } from '../../host/command.ts';
 import { DockerClient } from '../../host/docker.ts';
 import { Firewall } from '../../host/firewall.ts';
+import { DockerdAttachment } from '../../host/guard-dockerd.ts';
+import { GuardNotes } from '../../host/guard-notes.ts';
+import { GuardSwitch } from '../../host/guard-switch.ts';
 import { DockerImages } from '../../host/images.ts';
 import { SystemdLauncher } from '../../host/launcher.ts';
 import { hasMetadataServer, readAttributes } from '../../host/metadata.ts';
@@ -20,6 +23,7 @@ import { RUN_FOLDER, STATE_FOLDER } from '../../host/paths.ts';
 import { PermitFile } from '../../host/permit.ts';
 import { SshSwitch } from '../../host/ssh.ts';
 import { StateFile } from '../../host/state.ts';
+import { isGuardSealedOn } from '../guard/sealed-setting.ts';
 import { connectTrust } from '../trust.ts';
 import { findCredentials } from '../wiring.ts';
 import { Reporter } from './reporter.ts';
@@ -43,9 +47,12 @@ export async function runDaemon(file: string | undefined): Promise<void> {
   const firewall = new Firewall(runCommand);
   const gate = buildGate(reporter, firewall);
   const ssh = new SshSwitch(firewall, STATE_FOLDER, log);
+  const guard = buildGuardSwitch(reporter, file);
   const apply = async (settings: Settings | undefined): Promise<void> => {
+    if (settings) guard.set(settings.config.guard, settings.config.logFormat);
+    else if (await isGuardSealedOn()) guard.set(true);
     if (settings) await Promise.all([reporter.configure(settings.config), ssh.set(settings.config.ssh)]);
-    else if (isSealedHost()) await ssh.set('block');
+    else if (await isSshSealedShut()) await ssh.set('block');
   };
   const readMetadata = file === undefined ? readAttributes : undefined;
   const watch = new ConfigWatch({
@@ -59,9 +66,22 @@ export async function runDaemon(file: string | undefined): Promise<void> {
 
   const stop = new AbortController();
   for (const name of ['SIGTERM', 'SIGINT']) process.once(name, () => stop.abort());
+  // Not awaited: it may be waiting for dockerd, and the next agent finishes what it leaves.
+  void guard.run(stop.signal);
   await Promise.all([gate.run(stop.signal), watch.run(stop.signal), reporter.start()]);
   log({ event: 'agent.stopped', level: 'info', message: 'bootgate is stopping. The workload is left as it is.' });
   process.exit(0);
+}
+
+function buildGuardSwitch({ log }: Reporter, file: string | undefined): GuardSwitch {
+  return new GuardSwitch({
+    attachment: new DockerdAttachment(new DockerClient(), runCommand, clock),
+    notes: new GuardNotes(RUN_FOLDER),
+    stateFolder: STATE_FOLDER,
+    configFile: file && resolve(file),
+    clock,
+    log,
+  });
 }
 
 function buildGate(reporter: Reporter, firewall: Firewall): Gate {
@@ -81,7 +101,7 @@ function buildGate(reporter: Reporter, firewall: Firewall): Gate {
       run: runCommand,
       readSecret: secretReader(credentials),
     }),
-    imageStore: new DockerImages(docker, loginFinder(credentials)),
+    imageStore: new GuardNotes(RUN_FOLDER).announcingPulls(new DockerImages(docker, loginFinder(credentials))),
     state: new StateFile(join(STATE_FOLDER, 'state.json'), stateSchema, log),
     dossier: new StateFile(join(STATE_FOLDER, 'evidence.json'), dossierSchema, log),
     bootId: readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim(),

@@ -1,0 +1,19 @@
+/** Why the guard says no, besides a verdict on the image. docs/guard.md has an entry for each. */
+export type GuardReason =
+  | 'guard-route'
+  | 'guard-unreadable'
+  | 'guard-unpinned'
+  | 'guard-restart-policy'
+  | 'guard-sealed'
+  | 'guard-denied'
+  | 'guard-undecided';
+
+export class Refusal extends Error {
+  override readonly name = 'Refusal';
+  readonly reason: GuardReason;
+
+  constructor(reason: GuardReason, message: string) {
+    super(message);
+    this.reason = reason;
+  }
+}
