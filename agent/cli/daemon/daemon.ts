@@ -70,6 +70,7 @@ export async function runDaemon(file: string | undefined): Promise<void> {
   void guard.run(stop.signal);
   await Promise.all([gate.run(stop.signal), watch.run(stop.signal), reporter.start()]);
   log({ event: 'agent.stopped', level: 'info', message: 'bootgate is stopping. The workload is left as it is.' });
+  await reporter.stop();
   process.exit(0);
 }
 
