@@ -53,6 +53,10 @@ if ! read -r container restart <"$ADMISSION"; then
   echo 'No container is admitted in this boot. See: systemctl status bootgate'
   exit "$GIVE_UP"
 fi
+if [ -z "$container" ]; then
+  echo 'The container is being replaced, and the agent starts the new one. See: systemctl status bootgate'
+  exit "$GIVE_UP"
+fi
 attachment=''
 trap stop TERM
 attached start --attach

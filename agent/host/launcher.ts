@@ -127,7 +127,7 @@ export class SystemdLauncher implements Launcher {
       );
     }
     // The trial counts from here, however long the old container took to stop.
-    permits.write({ ...permit, launchedAtMs: clock.uptimeMs() });
+    permits.arm({ ...permit, launchedAtMs: clock.uptimeMs() });
     await run('systemctl', ['start', WORKLOAD_UNIT]);
   }
 

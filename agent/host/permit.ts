@@ -35,7 +35,14 @@ export class PermitFile {
     return permitSchema.safeParse(tryParseJson(readIfPresent(this.#path)?.split('\n')[1] ?? '')).data;
   }
 
+  /** Decides a swap. The first line stays empty, or a restart of the old container would start the new one early. */
   write(permit: Permit): void {
+    permitSchema.parse(permit);
+    writeAtomically(this.#path, `\n${JSON.stringify(permit)}\n`);
+  }
+
+  /** Lets the unit start the container. */
+  arm(permit: Permit): void {
     const { containerId, release } = permitSchema.parse(permit);
     writeAtomically(this.#path, `${containerId} ${release.container.restart}\n${JSON.stringify(permit)}\n`);
   }

@@ -71,6 +71,7 @@ function launcherParts(life: Life, machine: Machine): object {
     permits: {
       read: () => machine.permit,
       write: (permit: Permit) => life.write(() => machine.setPermit(permit)),
+      arm: (permit: Permit) => life.write(() => machine.setPermit(permit, true)),
       remove: () => life.write(() => machine.setPermit(undefined)),
       exitsOf: (id: string) => (machine.exits?.id === id ? machine.exits : undefined),
       announce: () => undefined,

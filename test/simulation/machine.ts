@@ -38,6 +38,8 @@ export class Machine {
   readonly #witness: Witness;
   #unit: { container: Container; timer?: ReturnType<typeof setTimeout> } | undefined;
   #created = 0;
+  /** Whether the unit can read the permit. */
+  #isArmed = false;
 
   constructor(witness: Witness) {
     this.#witness = witness;
@@ -47,9 +49,10 @@ export class Machine {
     return [...this.containers.values()].filter(({ status }) => status === 'running');
   }
 
-  setPermit(permit: Permit | undefined): void {
+  setPermit(permit: Permit | undefined, isArmed = false): void {
     if (permit && permit.containerId !== this.permit?.containerId) this.#witness.permitted(permit);
     this.permit = permit;
+    this.#isArmed = isArmed;
   }
 
   reboot(): void {
@@ -129,7 +132,7 @@ export class Machine {
   };
 
   #runUnit(): void {
-    const container = this.containers.get(this.permit?.containerId ?? '');
+    const container = this.#isArmed ? this.containers.get(this.permit?.containerId ?? '') : undefined;
     this.#unit = container && { container };
     if (this.#unit === undefined) return;
     this.#unit.container.status = 'running';
