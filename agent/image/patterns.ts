@@ -1,5 +1,6 @@
 /** Patterns that exempt images by name. The classic and the platform policy each have a grammar of their own. */
 import { InvalidInput } from '../errors.ts';
+import { INPUT } from '../limits.ts';
 import { quote } from '../text.ts';
 import { isDigest, repositoryOf, type Reference } from './reference.ts';
 
@@ -22,6 +23,7 @@ export function refusePattern(text: string, why: string): never {
 export function splitWildcard(pattern: string, text: string = pattern): [string, Wildcard] {
   const wildcard = (['**', '*'] as const).find((ending) => pattern.endsWith(ending)) ?? '';
   const stem = pattern.slice(0, pattern.length - wildcard.length);
+  if (stem.length > INPUT.referenceLength) refusePattern(text, 'it is longer than any image name');
   if (stem === '') refusePattern(text, 'it names nothing. Start it with a host');
   if (stem.includes('*')) refusePattern(text, 'a wildcard may only end it');
   if (/\s|:\/\//.test(stem)) refusePattern(text, 'it may hold no space and no scheme such as https://');

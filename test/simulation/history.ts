@@ -34,7 +34,12 @@ const HAPPENINGS: Readonly<Record<string, (world: World) => unknown>> = {
   sign: (world) => world.cloud.sign(someImage(world)),
   'change a signature': (world) =>
     world.cloud.signature(pick(ATTESTORS), someImage(world)).set(pick(['none', 'none', 'valid', 'forged', 'replayed'])),
-  'change a key': ({ cloud }) => cloud.hasKey[pick(ATTESTORS)].set(chance(0.6)),
+  'withdraw a key, and sign later': async (world) => {
+    world.cloud.hasKey[pick(ATTESTORS)].set(false);
+    await world.wait(pick([20 * SECOND, 80 * SECOND]));
+    world.cloud.sign(world.wish.image);
+  },
+  'restore the keys': ({ cloud }) => ATTESTORS.map((attestor) => cloud.hasKey[attestor].set(true)),
   deploy: (world) => world.change({ ...SETTINGS[0]!(), isInvalid: false }),
   configure: (world) => world.change({ ...pick(SETTINGS)(), isInvalid: chance(0.2) }),
   'API fault': ({ cloud }) =>
@@ -104,8 +109,9 @@ export function playHistory(seed: number): Promise<History> {
     for (let count = 0; count < STORM_EVENTS; count++) {
       await world.wait(Math.random() * pick([200, 5 * SECOND, 20 * SECOND, 70 * SECOND]));
       const name = pick(Object.keys(HAPPENINGS));
-      HAPPENINGS[name]!(world);
-      story.push(`${(now() / SECOND).toFixed(2)} ${name.toUpperCase()} ${JSON.stringify(world.wish)}`);
+      const at = (now() / SECOND).toFixed(2);
+      await HAPPENINGS[name]!(world);
+      story.push(`${at} ${name.toUpperCase()} ${JSON.stringify(world.wish)}`);
     }
     endFaults(world);
     const problem = await settle(world);
