@@ -13,7 +13,7 @@ export type WriteEntries = (entries: LogEntry[]) => Promise<void>;
 
 /** What was decided, and what was started or stopped for it. */
 const AUDITED =
-  /^(?:image\.(?:admitted|denied)|workload\.(?:started|stopped|violation|compliant)|(?:offline|fallback)\.started|rollout\.rolled-back|policy\..+|guard\.(?:admitted|refused))$/;
+  /^(?:image\.(?:admitted|denied)|workload\.(?:started|stopped|violation|compliant)|(?:offline|fallback)\.started|rollout\.rolled-back|policy\..+)$/;
 
 const SEVERITIES: Record<Level, LogEntry['severity']> = { info: 'NOTICE', warn: 'WARNING', error: 'ERROR' };
 

@@ -14,11 +14,11 @@ import { Notifier } from '../../host/notifier.ts';
 import { StatusFile } from '../../host/status-file.ts';
 import { GATE } from '../../limits.ts';
 import type { Verdict } from '../../policy/check.ts';
+import { findLogSource } from '../log-source.ts';
 import { connectGoogle, findCredentials } from '../wiring.ts';
 import { AuditLog } from './audit.ts';
 import { GuestAttributes } from './guest-attributes.ts';
 import { Listener } from './listener.ts';
-import { findLogSource } from './log-source.ts';
 import type { Readings } from './metrics.ts';
 
 export class Reporter implements Observer {

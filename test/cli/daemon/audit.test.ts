@@ -1,6 +1,6 @@
 import { expect, it, vi } from 'vitest';
 import { AuditLog } from '../../../agent/cli/daemon/audit.ts';
-import { findLogSource } from '../../../agent/cli/daemon/log-source.ts';
+import { findLogSource } from '../../../agent/cli/log-source.ts';
 import { connectGoogle } from '../../../agent/cli/wiring.ts';
 import { Failure } from '../../../agent/errors.ts';
 import { writeLogEntries } from '../../../agent/evidence/google/logging.ts';

@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
-import { Failure } from '../../errors.ts';
-import type { LogSource } from '../../evidence/google/logging.ts';
-import { hasMetadataServer, readValue } from '../../host/metadata.ts';
+import { Failure } from '../errors.ts';
+import type { LogSource } from '../evidence/google/logging.ts';
+import { hasMetadataServer, readValue } from '../host/metadata.ts';
 
 /** Under which project and resource this machine's audit records are filed. */
 export async function findLogSource(signal?: AbortSignal): Promise<LogSource> {
