@@ -1,7 +1,7 @@
 /** When an image was pushed: from Artifact Registry's API, or from the tag list of a registry in GCR's style. */
 import * as z from 'zod';
 import type { PinnedImage } from '../image/reference.ts';
-import type { Purpose } from './google/apis.ts';
+import { GOOGLE_APIS, type Purpose } from './google/apis.ts';
 import { badReply, type GoogleClient } from './google/client.ts';
 import type { RegistryClient } from './registry/client.ts';
 import { badRegistryReply } from './registry/failures.ts';
@@ -37,7 +37,9 @@ async function fromArtifactRegistry(google: GoogleClient, name: string, signal?:
   };
   const { artifactregistry_v1: v1 } = await import('googleapis/build/src/apis/artifactregistry/v1.js');
   const { dockerImages } = new v1.Artifactregistry(google.options(purpose, signal)).projects.locations.repositories;
-  const { uploadTime } = (await dockerImages.get({ name })).data;
+  // Left to itself, googleapis would escape the name's %2F a second time.
+  const url = `https://${GOOGLE_APIS.artifactRegistry.service}/v1/${name}`;
+  const { uploadTime } = (await dockerImages.get({ name }, { url })).data;
   const uploadedAt = typeof uploadTime === 'string' ? Date.parse(uploadTime) : Number.NaN;
   if (Number.isNaN(uploadedAt)) throw badReply(purpose);
   return uploadedAt;

@@ -35,8 +35,8 @@ export function readPlatformPolicy(document: Located, { name, scope }: Subject):
   checkOrder(checkSets, document);
   const chosen = checkSets.find((set) => [undefined, scope.namespace, serviceAccountOf(scope)].includes(keyOf(set)));
   if (chosen === undefined) return { kind: 'allow', name, exempt, message: 'It has no check sets, so it allows all.' };
-  const unset = settingsUsedBy(checkSets).find((setting) => scope[setting] === undefined);
-  const notices = unset && keyOf(chosen) === undefined ? [scopeUnset(name, unset)] : [];
+  const unset = findUnset(checkSets, scope);
+  const notices = unset ? [scopeUnset(name, unset)] : [];
   return { kind: 'all', name, exempt, notices, rules: [toRule(chosen)] };
 }
 
@@ -45,10 +45,12 @@ function keyOf({ scope }: CheckSet): string | undefined {
   return scope?.kubernetesServiceAccount ?? scope?.kubernetesNamespace;
 }
 
-function settingsUsedBy(checkSets: readonly CheckSet[]): (keyof Scope)[] {
-  return checkSets
-    .flatMap((set) => keyOf(set) ?? [])
-    .map((key) => (key.includes(':') ? 'serviceAccount' : 'namespace'));
+/** The setting for want of which a check set may have been passed over. */
+function findUnset(checkSets: readonly CheckSet[], { namespace, serviceAccount }: Scope): keyof Scope | undefined {
+  const keys = checkSets.flatMap((set) => keyOf(set) ?? []);
+  if (namespace === undefined) return keys.length > 0 ? 'namespace' : undefined;
+  const hasAccounts = keys.some((key) => key.startsWith(`${namespace}:`));
+  return serviceAccount === undefined && hasAccounts ? 'serviceAccount' : undefined;
 }
 
 /** The first set that matches is the one that runs, so the order must make it the most specific too. */
