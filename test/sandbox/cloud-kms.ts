@@ -44,10 +44,11 @@ function signatureFor({ algorithm, privateKey }: KeyVersion, body: SignRequest):
 
 export function cloudKmsService() {
   const versions = new Resources<KeyVersion>();
+  const publicKeys = new Resources<{ algorithm: string; key: KeyObject }>();
 
   function publicKey(request: Request, name: string): Json {
-    const { algorithm, privateKey } = versions.find(name);
-    const pem = Buffer.from(createPublicKey(privateKey).export({ type: 'spki', format: 'pem' }));
+    const { algorithm, key } = publicKeys.find(name);
+    const pem = Buffer.from(key.export({ type: 'spki', format: 'pem' }));
     const common = { name, algorithm, protectionLevel: 'SOFTWARE' };
     const format = request.query.get('publicKeyFormat');
     if (format === 'PEM') {
@@ -87,6 +88,11 @@ export function cloudKmsService() {
     /** `algorithm` is KMS's name for it, such as EC_SIGN_P256_SHA256 or PQ_SIGN_ML_DSA_65. */
     putKmsKey(name: string, algorithm: string, privateKeyPem: string): void {
       versions.set(name, { algorithm, privateKey: createPrivateKey(privateKeyPem) });
+      publicKeys.set(name, { algorithm, key: createPublicKey(privateKeyPem) });
+    },
+    /** Someone else's key, which can be read and does not sign. */
+    putKmsPublicKey(name: string, algorithm: string, publicKeyPem: string): void {
+      publicKeys.set(name, { algorithm, key: createPublicKey(publicKeyPem) });
     },
   };
 

@@ -1,0 +1,52 @@
+/** A stand-in for open-source Grafeas. Its back ends' habits follow their source code; none reads a filter. */
+import { randomUUID } from 'node:crypto';
+import type { ServerOptions } from 'node:https';
+import { jsonReply, type Json, type Reply } from './http.ts';
+import { startListener, type Heard } from './listener.ts';
+
+export type Backend = 'memory' | 'postgres' | 'elasticsearch';
+
+export interface GrafeasOptions {
+  backend?: Backend;
+  maxPageSize?: number;
+  tls?: ServerOptions;
+}
+
+const LISTING = /^\/v1beta1\/(projects\/[^/]+)(\/notes\/[^/]+)?\/occurrences$/;
+
+export async function startGrafeas({ backend = 'memory', maxPageSize = 1000, tls }: GrafeasOptions = {}) {
+  const stored: (Json & { name: string })[] = [];
+  const offsets = new Map<string, number>();
+
+  function tokenFor(offset: number): string {
+    const token = `${randomUUID()}=`;
+    offsets.set(token, offset);
+    return token;
+  }
+
+  function list({ url }: Heard): Reply {
+    const [, project, note] = LISTING.exec(url.pathname) ?? [];
+    if (!project) return jsonReply({ code: 5, message: 'Not Found' }, 404);
+    const size = Number(url.searchParams.get('pageSize')) || 20;
+    if (size > 1000) return jsonReply({ code: 3, message: 'page size is too large' }, 400);
+    if (note && backend === 'elasticsearch') return jsonReply({ occurrences: [], nextPageToken: '' });
+
+    const all = stored.filter(({ name, noteName }) =>
+      note ? noteName === project + note : name.startsWith(`${project}/`),
+    );
+    const start = offsets.get(url.searchParams.get('pageToken') ?? '') ?? 0;
+    const occurrences = all.slice(start, start + Math.min(size, maxPageSize));
+    const end = start + occurrences.length;
+    // The built-in PostgreSQL store misses the end, and its empty page then leads back to the first.
+    if (backend === 'postgres') return jsonReply({ occurrences, nextPageToken: tokenFor(end > start ? end : 0) });
+    return jsonReply({ occurrences, nextPageToken: end < all.length ? tokenFor(end) : '' });
+  }
+
+  return {
+    ...(await startListener(list, tls)),
+    /** Stores an occurrence unchecked, in its note's project unless another is given. */
+    add(occurrence: Json, project = String(occurrence.noteName).split('/')[1]): void {
+      stored.push({ ...occurrence, name: `projects/${project}/occurrences/${randomUUID()}` });
+    },
+  };
+}
