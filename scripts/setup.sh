@@ -13,7 +13,7 @@ fi
 
 missing=
 for package in busybox-static curl debian-archive-keyring docker-registry gnupg iproute2 mmdebstrap qemu-user shellcheck \
-  systemd-container; do
+  systemd-container time; do
   [ "$(dpkg-query --show --showformat '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] ||
     missing="$missing $package"
 done

@@ -5,6 +5,9 @@ import { REPOSITORY, run } from './workspace.ts';
 const POSTJECT: string = join(REPOSITORY, 'node_modules/postject/dist/cli.js');
 const FUSE = 'NODE_SEA_FUSE_fce680ab2cc467b6e072b8b5df1996b2';
 
+/** The agent makes little garbage, and the default young generation would hold megabytes of it. */
+export const V8_OPTIONS: readonly string[] = ['--max-semi-space-size=1'];
+
 export interface Runtime {
   /** A Node.js binary of the same version as the one that runs the build. */
   node: string;
@@ -25,6 +28,7 @@ export function buildExecutable(bundlePath: string, output: string, runtime: Run
       useCodeCache: runtime.arch === process.arch,
       // NODE_OPTIONS could load foreign code into the gate.
       execArgvExtension: 'none',
+      execArgv: V8_OPTIONS,
     };
     copyFileSync(bundlePath, join(folder, configuration.main));
     writeFileSync(join(folder, 'sea.json'), JSON.stringify(configuration));

@@ -1,8 +1,9 @@
 // The real gcloud against a sandbox, in a network namespace that has nothing but loopback.
 import { spawnSync } from 'node:child_process';
 import type { TestContext } from 'vitest';
-import { PROJECT, type Sandbox } from '../sandbox/index.ts';
+import type { Sandbox } from '../sandbox/index.ts';
 import { skipLoudly, tempFolder, testSandbox } from './fixtures.ts';
+import { gcloudEnvironment } from './gcloud-environment.ts';
 import { isInstalled, run } from './run.ts';
 
 export interface GcloudSandbox {
@@ -35,22 +36,7 @@ export async function gcloudSandbox(context: TestContext): Promise<GcloudSandbox
 
   const sandbox = await testSandbox({ launcher: ['unshare', ...way.create] });
   const launcher = ['nsenter', `--target=${sandbox.pid}`, ...way.enter];
-  const home = tempFolder();
-  const env = {
-    ...sandbox.env,
-    HOME: home,
-    CLOUDSDK_CONFIG: home,
-    CLOUDSDK_AUTH_ACCESS_TOKEN: await sandbox.operatorToken(),
-    CLOUDSDK_CORE_PROJECT: PROJECT,
-    CLOUDSDK_CORE_CHECK_GCE_METADATA: 'false',
-    CLOUDSDK_CORE_DISABLE_PROMPTS: '1',
-    CLOUDSDK_CORE_DISABLE_USAGE_REPORTING: 'true',
-    CLOUDSDK_COMPONENT_MANAGER_DISABLE_UPDATE_CHECK: 'true',
-    CLOUDSDK_API_ENDPOINT_OVERRIDES_BINARYAUTHORIZATION: `${sandbox.url}/binaryauthorization/`,
-    CLOUDSDK_API_ENDPOINT_OVERRIDES_CONTAINERANALYSIS: `${sandbox.url}/containeranalysis/`,
-    CLOUDSDK_API_ENDPOINT_OVERRIDES_CLOUDKMS: `${sandbox.url}/cloudkms/`,
-    ...(process.env.CLOUDSDK_PYTHON && { CLOUDSDK_PYTHON: process.env.CLOUDSDK_PYTHON }),
-  };
+  const env = await gcloudEnvironment(sandbox, tempFolder());
 
   async function gcloud(...args: string[]): Promise<string> {
     const { code, stdout, stderr } = await run(['gcloud', ...args], { env, launcher, signal: context.signal });

@@ -1,0 +1,151 @@
+/** The release on the disposable host: its size at rest, and its starts and rollouts beside Docker's own. */
+import { spawn } from 'node:child_process';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Host } from '../../test/host/harness/host.ts';
+import { waitFor } from '../../test/host/harness/process.ts';
+import { temporaryRelease } from '../../test/host/harness/release.ts';
+import { attest, createAttestor, pgpSigner, type TestAttestor } from '../../test/support/index.ts';
+import { against, median, printTable, residentMegabytes } from './figures.ts';
+import type { PageChange } from './page-watcher.ts';
+
+const ROUNDS = 7;
+const REST_SECONDS = 120;
+const RUN = 'docker run --detach --name "$1" --publish 8080:8080 "$2"';
+
+class Bench {
+  readonly #host: Host;
+  readonly #attestors: readonly [TestAttestor, TestAttestor];
+  readonly #changes: PageChange[] = [];
+  #releases = 0;
+
+  constructor(host: Host, attestors: readonly [TestAttestor, TestAttestor]) {
+    this.#host = host;
+    this.#attestors = attestors;
+  }
+
+  /** The watcher ends with the host's network. */
+  watchPages(): void {
+    const [program = '', ...args] = this.#host.network.launcher;
+    const watcher = spawn(program, [...args, process.execPath, join(import.meta.dirname, 'page-watcher.ts')]);
+    createInterface(watcher.stdout).on('line', (line) => this.#changes.push(JSON.parse(line) as PageChange));
+  }
+
+  /** A new image that is already on the host. */
+  async release(): Promise<{ image: string; page: string; served: () => Promise<PageChange> }> {
+    const page = `release ${++this.#releases}`;
+    const image = await this.#host.pushImage({ page });
+    await this.#host.run('docker pull "$1"', image);
+    return { image, page, served: () => waitFor(page, () => this.#changes.find((change) => change.page === page)) };
+  }
+
+  /** Has the gate wait for the last signature of a new release. `admit` gives it, and changes metadata. */
+  async waiting(): Promise<{ admit: () => Promise<void>; served: () => Promise<PageChange> }> {
+    const host = this.#host;
+    const { image, page, served } = await this.release();
+    const [first, last] = this.#attestors;
+    await attest(host.sandbox, first, image);
+    await host.configure({ image, attestors: [first.name, last.name], container: { ports: ['8080:8080'] } });
+    await host.waitForJournal(`image.denied image=${image}`);
+    await sleep(1000);
+    const admit = async (): Promise<void> => {
+      await attest(host.sandbox, last, image);
+      await host.sandbox.setMetadata({ signed: page });
+    };
+    return { admit, served };
+  }
+
+  async atRest(state: string): Promise<(string | number)[]> {
+    const pid = await this.#host.property('bootgate', 'MainPID');
+    // Its own time and its children's, in hundredths of a second.
+    const ticks = async (): Promise<number> =>
+      Number(await this.#host.run(`awk '{ print $14 + $15 + $16 + $17 }' "/proc/$1/stat"`, pid));
+    const before = await ticks();
+    await sleep(REST_SECONDS * 1000);
+    const percent = ((await ticks()) - before) / REST_SECONDS;
+    const megabytes = residentMegabytes(await this.#host.run('cat "/proc/$1/status"', pid));
+    return [
+      state,
+      megabytes,
+      against('80 MB', megabytes <= 80),
+      `${percent.toFixed(2)}%`,
+      against('0.5%', percent < 0.5),
+    ];
+  }
+}
+
+async function measureRest(bench: Bench, host: Host): Promise<void> {
+  const { admit } = await bench.waiting();
+  await sleep(30_000);
+  const waiting = await bench.atRest('Waiting');
+  await admit();
+  await host.waitForJournal('rollout.succeeded');
+  printTable(
+    ['Daemon', 'Resident (MB)', 'Target', 'Of one core', 'Target'],
+    [waiting, await bench.atRest('Running a container')],
+  );
+}
+
+async function measureStarts(bench: Bench, host: Host): Promise<void> {
+  const times = { start: [] as number[], run: [] as number[], rollout: [] as number[], stopAndRun: [] as number[] };
+  const clear = 'systemctl stop bootgate bootgate-workload && docker rm --force $(docker ps --all --quiet)';
+  bench.watchPages();
+  for (let round = 0; round < ROUNDS; round++) {
+    await host.run(clear);
+    const [one, two] = [await bench.release(), await bench.release()];
+    const ranAt = Number(await host.run(`date +%s%3N && ${RUN} >/dev/null`, 'one', one.image));
+    times.run.push((await one.served()).at - ranAt);
+    await host.run(`docker stop one && ${RUN}`, 'two', two.image);
+    times.stopAndRun.push((await two.served()).gapMs);
+
+    await host.run('docker rm --force one two');
+    await host.sandbox.setMetadata({ 'bootgate-config': '' });
+    await host.run('systemctl start bootgate');
+    const first = await bench.waiting();
+    const signedAt = Date.now();
+    await first.admit();
+    times.start.push((await first.served()).at - signedAt);
+    const next = await bench.waiting();
+    await next.admit();
+    times.rollout.push((await next.served()).gapMs);
+  }
+  const [start, run, rollout, stopAndRun] = Object.values(times).map(median) as [number, number, number, number];
+  printTable(
+    ['What', 'bootgate (ms)', 'Baseline', 'Baseline (ms)', 'Target'],
+    [
+      [
+        'Last signature to a served request',
+        start,
+        '`docker run`',
+        run,
+        against('At most 500 ms more', start <= run + 500),
+      ],
+      [
+        'Rollout, time with no one answering',
+        rollout,
+        '`docker stop`, `docker run`',
+        stopAndRun,
+        against('No longer', rollout <= stopAndRun),
+      ],
+    ],
+  );
+}
+
+export async function measureHost(): Promise<void> {
+  const host = await Host.create(await temporaryRelease());
+  try {
+    const { sandbox } = host;
+    const bench = new Bench(host, [
+      await createAttestor(sandbox, 'qa', await pgpSigner()),
+      await createAttestor(sandbox, 'build'),
+    ]);
+    await host.boot();
+    await host.waitForJournal('agent.started');
+    console.log((await host.run('systemd-analyze security bootgate.service')).split('\n').at(-1));
+    await measureRest(bench, host);
+    await measureStarts(bench, host);
+  } finally {
+    await host.stop();
+  }
+}

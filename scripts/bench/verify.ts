@@ -1,0 +1,54 @@
+/** A cold `verify` with one PKIX and one PGP attestor, beside bare Node.js and gcloud. */
+import { startSandbox } from '../../test/sandbox/index.ts';
+import { gcloudEnvironment } from '../../test/support/gcloud-environment.ts';
+import { attest, createAttestor, IMAGE, pgpSigner } from '../../test/support/index.ts';
+import { isInstalled } from '../../test/support/run.ts';
+import { against, costOf, EXECUTABLE, medianCost, printTable, scratchFolder, type Cost } from './figures.ts';
+
+const ROUNDS = 21;
+const LIST_WITH_GCLOUD = `for attestor; do
+  gcloud container binauthz attestations list --attestor="$attestor" --artifact-url="$0" | grep -q noteName || exit
+done`;
+
+export async function measureVerify(): Promise<void> {
+  const sandbox = await startSandbox();
+  const signers = [await createAttestor(sandbox, 'build'), await createAttestor(sandbox, 'qa', await pgpSigner())];
+  for (const signer of signers) await attest(sandbox, signer, IMAGE);
+  const attestors = signers.map(({ name }) => name);
+  await sandbox.setMetadata({
+    'bootgate-config': JSON.stringify({ image: IMAGE, attestors, endpoints: sandbox.endpoints }),
+  });
+  const gcloudEnv = isInstalled('gcloud') ? await gcloudEnvironment(sandbox, scratchFolder()) : undefined;
+
+  const costs: Record<'node' | 'verify' | 'gcloud', Cost[]> = { node: [], verify: [], gcloud: [] };
+  for (let round = 0; round < ROUNDS; round++) {
+    costs.node.push(await costOf([process.execPath, '-e', '0'], {}));
+    costs.verify.push(await costOf([EXECUTABLE, 'verify'], sandbox.env));
+    if (gcloudEnv && round % 3 === 0)
+      costs.gcloud.push(await costOf(['sh', '-c', LIST_WITH_GCLOUD, IMAGE, ...attestors], gcloudEnv));
+  }
+  await sandbox.close();
+
+  const [node, verify, gcloud] = [medianCost(costs.node), medianCost(costs.verify), medianCost(costs.gcloud)];
+  const [slower, faster] = [verify.ms / node.ms, gcloud.ms / verify.ms];
+  printTable(
+    ['Command', 'Time (ms)', 'Peak (MB)', 'Target'],
+    [
+      ['`bootgate verify`', verify.ms, verify.megabytes, against('85 MB', verify.megabytes <= 85)],
+      [
+        '`node -e 0`',
+        node.ms,
+        node.megabytes,
+        `verify takes ${slower.toFixed(1)} times as long. ${against('At most 3', slower <= 3)}`,
+      ],
+      gcloudEnv
+        ? [
+            'gcloud',
+            gcloud.ms,
+            gcloud.megabytes,
+            `verify is ${faster.toFixed(1)} times as fast. ${against('At least 15', faster >= 15)}`,
+          ]
+        : ['gcloud', '', '', 'Not measured: gcloud is not installed'],
+    ],
+  );
+}
