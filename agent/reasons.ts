@@ -16,6 +16,15 @@ export const SIGNATURE_REASONS = [
   'unreadable-attestation',
 ] as const;
 
+/** Why a cosign signature does not count, besides those above. */
+export const SIGSTORE_REASONS = [
+  'wrong-identity',
+  'wrong-predicate',
+  'untrusted-certificate',
+  'not-logged',
+  'bad-timestamp',
+] as const;
+
 /** Why something could not be read or done. None of these says anything about the image. */
 export const FAILURE_REASONS = [
   'no-credentials',
@@ -80,8 +89,11 @@ export const CHECK_REASONS = [
   'untrusted-source',
   'not-config-based',
   'webhook-denied',
+  'no-matching-policy',
 ] as const;
 
 export type SignatureReason = (typeof SIGNATURE_REASONS)[number];
+export type SigstoreReason = (typeof SIGSTORE_REASONS)[number];
 export type FailureReason = (typeof FAILURE_REASONS)[number] | (typeof HOST_REASONS)[number];
-export type Reason = SignatureReason | FailureReason | (typeof PASS_REASONS)[number] | (typeof CHECK_REASONS)[number];
+export type Reason =
+  SignatureReason | SigstoreReason | FailureReason | (typeof PASS_REASONS)[number] | (typeof CHECK_REASONS)[number];

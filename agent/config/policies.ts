@@ -4,10 +4,11 @@ import { isLoopback } from '../http.ts';
 import { resourceName } from '../input/resource-names.ts';
 import { formatPath } from '../input/validate.ts';
 import { parseDocuments, type Located } from '../input/yaml.ts';
-import type { Rule, Scope } from '../policy/model.ts';
+import type { Rule } from '../policy/model.ts';
 import { partOf, refuse, type Source } from '../policy/readers/reader.ts';
 import { printable, quote } from '../text.ts';
 import { readTextFile } from './files.ts';
+import type { TrustSettings } from './trust.ts';
 
 const POLICY_NAME = resourceName('(?:policy|platforms/gke/policies/*)');
 
@@ -18,24 +19,33 @@ export interface PolicyOrigin {
   readonly folder: string;
 }
 
+type Surroundings = Pick<TrustSettings, 'scope' | 'sigstore'>;
+
 export async function readPolicySetting(
-  { policy, scope = {} }: { readonly policy?: unknown; readonly scope?: Scope },
+  { policy, ...around }: Surroundings & { readonly policy?: unknown },
   { settings, folder }: PolicyOrigin,
 ): Promise<Rule[]> {
   const paths = Array.isArray(policy) ? policy.map((_entry, index) => ['policy', index]) : [['policy']];
   const entries = [policy].flat();
   const rules: Rule[] = [];
   for (const [index, path] of paths.entries()) {
-    rules.push(...(await readEntry(partOf(settings, path, entries[index]), formatPath(path), folder, scope)));
+    rules.push(...(await readEntry(partOf(settings, path, entries[index]), formatPath(path), folder, around)));
   }
-  return rules;
+  return poolByImage(rules);
 }
 
-async function readEntry(entry: Located, name: string, folder: string, scope: Scope): Promise<Rule[]> {
+/** As in a cluster, an image needs one matching ClusterImagePolicy among them all, and not one in each file. */
+function poolByImage(rules: readonly Rule[]): Rule[] {
+  const others = rules.filter((rule) => rule.kind !== 'by-image');
+  const policies = rules.flatMap((rule) => (rule.kind === 'by-image' ? rule.policies : []));
+  return policies.length === 0 ? others : [...others, { kind: 'by-image', name: 'ClusterImagePolicy', policies }];
+}
+
+async function readEntry(entry: Located, name: string, folder: string, around: Surroundings): Promise<Rule[]> {
   const { value } = entry;
   if (typeof value === 'string' && POLICY_NAME.test(value)) return [{ kind: 'remote', policy: value }];
   const { readPolicies } = await import('../policy/readers/index.ts');
-  const inline = sourceIn(folder, name, scope);
+  const inline = sourceIn(folder, name, around);
   if (typeof value !== 'string') return readPolicies([entry], inline);
   // A block of text is the only way to put several documents inline.
   if (value.includes('\n')) return readPolicies(parseDocuments(value, `${entry.locate([])}: ${name}`), inline);
@@ -47,15 +57,20 @@ async function readEntry(entry: Located, name: string, folder: string, scope: Sc
   return readPolicies(documents, source);
 }
 
-function sourceIn(folder: string, name: string, scope: Scope): Source {
+function sourceIn(folder: string, name: string, around: Surroundings): Source {
+  const { scope = {}, sigstore } = around;
   return {
     name,
     scope,
     isLoopback,
     resolve: (path) => resolve(folder, path),
+    trustRoot: async (wanted) => {
+      const [, root] = Object.entries(sigstore?.trustRoots ?? {}).find(([given]) => given === wanted) ?? [];
+      return root && (await import('./trust-roots.ts')).loadTrustRoot(root);
+    },
     open: async (path) => {
       const file = resolve(folder, path);
-      const source = sourceIn(dirname(file), printable(file), scope);
+      const source = sourceIn(dirname(file), printable(file), around);
       return { documents: parseDocuments(await readTextFile(file), source.name), source };
     },
   };

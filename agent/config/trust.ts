@@ -6,6 +6,7 @@ import { fields, flag, matching, text, word } from '../input/fields.ts';
 import { ATTESTOR_NAME, NOTE_NAME } from '../input/resource-names.ts';
 import type { Policy, Rule } from '../policy/model.ts';
 import { quote } from '../text.ts';
+import { rootUrl } from './endpoints.ts';
 import { grafeas } from './grafeas.ts';
 import type { PolicyOrigin } from './policies.ts';
 
@@ -57,6 +58,24 @@ const breakGlass = fields({
   ),
 });
 
+const absolutePath = matching(/^\/[^\0\n]*$/, 'an absolute path');
+
+const trustRoot = fields({
+  file: absolutePath.optional().describe('A `trusted_root.json`.'),
+  mirror: rootUrl.optional().describe('A TUF repository to refresh `trusted_root.json` from, every `keyMaxAge`.'),
+  tufRoot: absolutePath.optional().describe("That repository's `root.json`. Sigstore's public one is built in."),
+})
+  .refine(({ file, mirror }) => !file !== !mirror, 'set exactly one of file and mirror.')
+  .refine(({ mirror, tufRoot }) => mirror !== undefined || !tufRoot, 'tufRoot goes with mirror.');
+
+export type TrustRootSettings = z.output<typeof trustRoot>;
+
+const sigstore = fields({
+  trustRoots: z
+    .record(z.string(), trustRoot)
+    .describe("By the name in a policy's `trustRootRef`. One named `default` replaces the built-in public root."),
+});
+
 export const trustFields = {
   attestors: z
     .array(z.union([matching(ATTESTOR_NAME, 'of the form projects/PROJECT/attestors/NAME'), pinnedAttestor]))
@@ -69,6 +88,7 @@ export const trustFields = {
   scope: scope.optional().describe("Which of a policy's scoped rules apply to this VM."),
   breakGlass: breakGlass.optional().describe('Admits one digest without any check, and logs an error at each use.'),
   grafeas: grafeas.optional().describe('A self-hosted Grafeas server to ask instead of Container Analysis.'),
+  sigstore: sigstore.optional().describe('What keyless cosign signatures are verified against.'),
   resolveTags: flag
     .default(false)
     .describe('Lets `image` name a tag other than `latest`. It is resolved to a digest once per configuration.'),

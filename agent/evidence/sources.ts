@@ -55,6 +55,20 @@ export function networkSources(settings: SourceSettings): EvidenceSource {
         webhooks ??= import('./webhook.ts').then((module) => new module.WebhookClient());
         return (await webhooks).review(query, signal);
       },
+      attachments: async (query) => {
+        const { findAttachments } = await import('./sigstore/attachments.ts');
+        const read = async (): ReturnType<Evidence['attachments']> => findAttachments(await registry(), query, signal);
+        return query.isForHint ? hints.get(canonicalJson(query), read) : read();
+      },
+      kmsKey: (name) =>
+        cache.get(`gcpkms://${name}`, async () =>
+          (await import('./sigstore/kms-keys.ts')).fetchKmsKey(google, name, signal),
+        ),
+      trustRoot: async (mirror) => {
+        if (mirror === undefined) return (await import('./sigstore/shipped.ts')).shippedTrustRoot();
+        const { refreshTrustRoot } = await import('./sigstore/mirror.ts');
+        return cache.get(canonicalJson(mirror), () => refreshTrustRoot(mirror, signal));
+      },
       relatives: async (image) => {
         if (!mayAskForHints(image.registry)) return [];
         const { findRelatives } = await import('./tags.ts');

@@ -3,11 +3,13 @@
  * Arguments and answers are plain JSON, so that answers can be shared, stored and verified again.
  */
 import type { Failure } from '../errors.ts';
-import type { PinnedImage } from '../image/reference.ts';
+import type { PinnedImage, Reference } from '../image/reference.ts';
 import { canonicalJson } from '../json.ts';
 import type { UntrustedSignature } from '../signature/attestation.ts';
 import type { PublicKey } from '../signature/keys.ts';
 import type { UntrustedEnvelope } from '../signature/provenance.ts';
+import type { UntrustedAttachment } from '../signature/sigstore/attachments.ts';
+import type { KeySettings } from '../signature/sigstore/keys.ts';
 
 export interface GrafeasServer {
   readonly url: string;
@@ -97,6 +99,20 @@ export interface Relative {
   readonly platform?: string;
 }
 
+export interface AttachmentQuery extends Pick<OccurrenceQuery, 'digest' | 'isForHint'> {
+  readonly repository: Pick<Reference, 'registry' | 'path'>;
+  readonly tagPrefix?: string;
+  /** Without one, signatures are looked for. It narrows the search, and the answer may hold others too. */
+  readonly predicateType?: string;
+}
+
+/** A TUF repository that serves trusted_root.json. */
+export interface Mirror {
+  readonly url: string;
+  /** The text of its root.json, unless it mirrors Sigstore's public repository. */
+  readonly tufRoot?: string;
+}
+
 export interface Evidence {
   attestor(name: string): Promise<Attestor>;
   /** A classic or a platform policy, as the API sends it. */
@@ -109,6 +125,11 @@ export interface Evidence {
   /** In milliseconds since the epoch, or null if the registry does not record it. */
   uploadTime(image: PinnedImage): Promise<number | null>;
   review(query: ReviewQuery): Promise<Review>;
+  attachments(query: AttachmentQuery): Promise<Listing<UntrustedAttachment>>;
+  /** The public half of a Cloud KMS key version, or of a key's newest enabled version. */
+  kmsKey(name: string): Promise<KeySettings>;
+  /** A mirror's trusted_root.json, or else the public one that ships in the agent. */
+  trustRoot(mirror?: Mirror): Promise<unknown>;
   /** For hints only, so it may leave any out. */
   relatives(image: PinnedImage): Promise<readonly Relative[]>;
 }

@@ -1,8 +1,11 @@
 /** The one policy model. It is plain data, so that two policies can be compared as JSON. */
 import type { NamePattern } from '../image/patterns.ts';
+import type { Reference } from '../image/reference.ts';
 import type { PublicKey } from '../signature/keys.ts';
+import type { Identity } from '../signature/sigstore/identity.ts';
+import type { KeySettings } from '../signature/sigstore/keys.ts';
 import type { Notice } from './check.ts';
-import type { Attestor, GrafeasServer, Severity, Webhook } from './evidence.ts';
+import type { Attestor, GrafeasServer, Mirror, Severity, Webhook } from './evidence.ts';
 
 /** All must pass, or any one. A group without rules is a denial. */
 export interface GroupRule {
@@ -68,6 +71,40 @@ export interface WebhookRule {
   readonly failsOpen: boolean;
 }
 
+/** A trusted_root.json. Without a mirror, `tuf` is the public one that ships in the agent. */
+export type TrustRoot =
+  { readonly kind: 'file'; readonly document: unknown } | { readonly kind: 'tuf'; readonly mirror?: Mirror };
+
+export interface KeylessSigner {
+  readonly identities: readonly Identity[];
+  readonly root: TrustRoot;
+  /** Trusted instead of the root's certificate authorities. Each is DER in base64. */
+  readonly certificates?: readonly string[];
+  readonly ignoresSct?: boolean;
+}
+
+export interface SigstoreRule {
+  readonly kind: 'sigstore';
+  readonly signer: KeylessSigner | { readonly keys: readonly (KeySettings | { readonly kms: string })[] };
+  /** Set when one of this root's logs must hold the signature. */
+  readonly log?: TrustRoot;
+  /** Set when one of this root's timestamp authorities must have stamped it. */
+  readonly timestamps?: TrustRoot;
+  /** Set when an attestation is wanted instead of a signature. */
+  readonly predicateType?: string;
+  /** Where to look, if not beside the image. */
+  readonly sources?: readonly {
+    readonly repository?: Pick<Reference, 'registry' | 'path'>;
+    readonly tagPrefix?: string;
+  }[];
+}
+
+/** Every policy whose globs match the image must pass, and there must be one. */
+export interface ByImageRule {
+  readonly kind: 'by-image';
+  readonly policies: readonly { readonly globs: readonly string[]; readonly rule: Rule }[];
+}
+
 /** What a rule of any kind may carry. */
 export interface RuleOptions {
   /** What the decision calls it. */
@@ -92,6 +129,8 @@ export type Rule = RuleOptions &
     | VulnerabilityRule
     | SlsaRule
     | WebhookRule
+    | SigstoreRule
+    | ByImageRule
   );
 
 /** Where this VM stands in for a pod. It chooses among a policy's scoped rules. */

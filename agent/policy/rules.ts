@@ -68,5 +68,11 @@ async function checkKind(rule: Rule, context: Context, progress: Progress): Prom
       return (await import('./checks/slsa.ts')).checkSlsa(rule, context);
     case 'webhook':
       return (await import('./checks/webhook.ts')).checkWebhook(rule, context);
+    case 'sigstore':
+      return (await import('./checks/sigstore.ts')).checkSigstore(rule, context);
+    case 'by-image': {
+      const { checkByImage } = await import('./checks/by-image.ts');
+      return checkByImage(rule, context, (rules) => checkRules(rules, context, progress));
+    }
   }
 }

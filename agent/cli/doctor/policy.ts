@@ -1,7 +1,7 @@
 /** Makes a real decision and watches what it asks, so that exactly the permissions that the gate needs are tested. */
 import type { Settings } from '../../config/load.ts';
 import type { Trust } from '../../gate/trust.ts';
-import { parseImage, type PinnedImage } from '../../image/reference.ts';
+import { parseImage, repositoryOf, type PinnedImage, type Reference } from '../../image/reference.ts';
 import { isRecord } from '../../json.ts';
 import { obstacles } from '../../policy/check.ts';
 import { evaluate, type Decision } from '../../policy/evaluate.ts';
@@ -17,6 +17,9 @@ const TITLES: Partial<Record<keyof Evidence, string>> = {
   builderKey: 'builder key',
   uploadTime: 'upload time',
   review: 'webhook',
+  attachments: 'cosign signatures in',
+  kmsKey: 'signing key',
+  trustRoot: 'Sigstore trust root',
 };
 
 export async function checkPolicy({ config, policy }: Settings, trust: Trust, now: Date): Promise<Finding[]> {
@@ -58,7 +61,8 @@ export async function checkPolicy({ config, policy }: Settings, trust: Trust, no
 }
 
 function subjectOf(query: unknown): string {
-  const subject = isRecord(query) ? (query['note'] ?? query['project']) : query;
+  if (isRecord(query) && 'repository' in query) return repositoryOf(query['repository'] as Reference);
+  const subject = isRecord(query) ? (query['note'] ?? query['project'] ?? query['url']) : query;
   return typeof subject === 'string' ? subject : '';
 }
 

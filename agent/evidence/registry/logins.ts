@@ -10,10 +10,10 @@ export interface Login {
 /** Asked only once a registry demands a login. `registry` is as in an image's name, such as docker.io. */
 export type FindLogin = (registry: string, signal?: AbortSignal) => Promise<Login | undefined>;
 
-/** The Google token for Google's registries, and `others` for the rest. */
-export function googleLogins(credentials: Credentials, others?: FindLogin): FindLogin {
+/** The Google token for Google's registries, and no login for the rest. */
+export function googleLogins(credentials: Credentials): FindLogin {
   return async (registry, signal) => {
-    if (!isGoogleRegistry(registry)) return others?.(registry, signal);
+    if (!isGoogleRegistry(registry)) return undefined;
     return { username: 'oauth2accesstoken', password: (await credentials.token(signal)).value };
   };
 }

@@ -14,13 +14,14 @@ export const MANIFEST_TYPES = [
 ];
 
 const label = z.string().catch('');
+const annotations = z.record(z.string(), label).catch({});
 
 const descriptor = z.object({
   digest: z.string().refine(isDigest),
   mediaType: label,
   artifactType: label,
   size: z.number().catch(0),
-  annotations: z.record(z.string(), label).catch({}),
+  annotations,
   platform: z.object({ os: label, architecture: label, variant: label }).optional().catch(undefined),
 });
 
@@ -32,7 +33,7 @@ const descriptors = z
   .nullish()
   .transform((items) => (items ?? []).flatMap((item) => descriptor.safeParse(item).data ?? []));
 
-const manifest = z.object({ schemaVersion: z.number(), layers: descriptors, manifests: descriptors });
+const manifest = z.object({ schemaVersion: z.number(), layers: descriptors, manifests: descriptors, annotations });
 
 export interface Manifest {
   /** Computed from the bytes. */
@@ -41,6 +42,7 @@ export interface Manifest {
   readonly layers: readonly Descriptor[];
   /** Empty unless this is an index. */
   readonly manifests: readonly Descriptor[];
+  readonly annotations: Descriptor['annotations'];
 }
 
 /** The digest of `bytes`, by the algorithm of `like`. */
@@ -51,5 +53,5 @@ export function digestOf(bytes: Uint8Array, like = 'sha256:'): string {
 
 export function parseManifest(bytes: Buffer): Omit<Manifest, 'digest'> | undefined {
   const { data } = manifest.safeParse(tryParseJson(bytes.toString()));
-  return data && { layers: data.layers, manifests: data.manifests };
+  return data && { layers: data.layers, manifests: data.manifests, annotations: data.annotations };
 }

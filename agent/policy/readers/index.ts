@@ -20,9 +20,13 @@ const FORMATS: readonly Format[] = [
     read: async (documents, source) => (await import('./webhook.ts')).readWebhooks(documents, source),
   },
   {
-    recognises: ({ kind }) => kind === 'ClusterImagePolicy',
-    read: (documents) =>
-      documents.map((document) => refuse(document, ['kind'], 'bootgate does not support ClusterImagePolicy.')),
+    recognises: ({ kind }) => kind === 'ClusterImagePolicy' || kind === 'TrustRoot',
+    read: async (documents, source) => {
+      const { readClusterImagePolicy } = await import('./sigstore/index.ts');
+      const rules: Rule[] = [];
+      for (const document of documents) rules.push(await readClusterImagePolicy(document, source));
+      return rules;
+    },
   },
   {
     recognises: ({ gkePolicy, name }) =>
@@ -43,7 +47,7 @@ const FORMATS: readonly Format[] = [
 
 const UNKNOWN_FORMAT =
   'this is no policy that bootgate knows. Expected defaultAdmissionRule (classic), gkePolicy (platform), ' +
-  'imagePolicy (webhook), or a Kubernetes resource that holds one.';
+  'imagePolicy (webhook), or a Kubernetes resource that holds one, such as a ClusterImagePolicy.';
 
 /** The rules of one file or inline policy, all of which must pass. Throws InvalidInput. */
 export async function readPolicies(documents: readonly Located[], source: Source): Promise<Rule[]> {

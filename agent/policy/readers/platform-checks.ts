@@ -45,6 +45,16 @@ const simpleSigning = fields({
   };
 });
 
+const sigstoreSignature = fields({
+  sigstoreAuthorities: listOf(
+    fields({ displayName: text.optional(), publicKeySet: fields({ publicKeys: listOf(fields({ publicKeyPem }), 1) }) }),
+    1,
+  ),
+}).transform(({ sigstoreAuthorities }): Rule => {
+  const keys = sigstoreAuthorities.flatMap(({ publicKeySet }) => publicKeySet.publicKeys);
+  return { kind: 'sigstore', signer: { keys: keys.map((key) => ({ pem: key.publicKeyPem })) } };
+});
+
 const severityLimit = word(z.enum(['BLOCK_ALL', ...SEVERITIES, 'ALLOW_ALL']));
 const noteIds = listOf(matching(/^[^/\s]+$/, 'an id such as CVE-2021-20305'));
 
@@ -95,7 +105,7 @@ const CHECKS = {
       rules: rules.map((rule, index) => ({ ...rule, name: `rule ${index + 1}` })),
     }))
     .optional(),
-  sigstoreSignatureCheck: unsupported('this check'),
+  sigstoreSignatureCheck: sigstoreSignature.optional(),
 };
 
 export const check = fields({ displayName: text.optional(), imageAllowlist: allowlist, ...CHECKS }).transform(

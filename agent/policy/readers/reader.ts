@@ -6,7 +6,7 @@ import { formatPath } from '../../input/validate.ts';
 import type { Located, Path } from '../../input/yaml.ts';
 import { isRecord } from '../../json.ts';
 import type { Notice } from '../check.ts';
-import type { Rule, Scope } from '../model.ts';
+import type { Rule, Scope, TrustRoot } from '../model.ts';
 
 export interface Subject {
   /** What the decision calls this policy. */
@@ -18,6 +18,8 @@ export interface Source extends Subject {
   /** Makes a path absolute, from the folder of the file that names it. */
   resolve(path: string): string;
   isLoopback(hostname: string): boolean;
+  /** An entry of `sigstore.trustRoots`, if there is one of that name. */
+  trustRoot(name: string): Promise<TrustRoot | undefined>;
   /** Reads a file that this one names. */
   open(path: string): Promise<{ readonly documents: readonly Located[]; readonly source: Source }>;
 }

@@ -28,7 +28,7 @@ describe('manifests, blobs and JSON', () => {
       'all',
     );
     registry.putJson('team/app/tags/list', { tags: ['v1'] });
-    expect(await client.manifest(app, 'v1')).toEqual({ digest, layers: [], manifests: [] });
+    expect(await client.manifest(app, 'v1')).toEqual({ digest, layers: [], manifests: [], annotations: {} });
     expect(await client.manifest(app, digest)).toMatchObject({ digest });
     expect((await client.manifest(app, 'all')).manifests).toMatchObject([{ digest, platform }]);
     expect(await client.manifest(app, 'v2')).toBeUndefined();
@@ -111,8 +111,8 @@ describe('authentication', () => {
 
   test("the Google token is for Google's registries and their own token servers", async () => {
     const token = vi.fn(async () => ({ value: 'secret' }));
-    const find = googleLogins({ token }, async () => login);
-    expect(await find('gcr.io.example.com')).toBe(login);
+    const find = googleLogins({ token });
+    expect(await find('gcr.io.example.com')).toBeUndefined();
     expect(token).not.toHaveBeenCalled();
     expect(await find('us-docker.pkg.dev')).toEqual({ username: 'oauth2accesstoken', password: 'secret' });
     expect(mayShowLogin('gcr.io', new URL('https://gcr.io/v2/token'))).toBe(true);

@@ -1,0 +1,31 @@
+/** Reads an entry of `sigstore.trustRoots`. A file's content goes into the policy, so a change to it is a new policy. */
+import { InvalidInput } from '../errors.ts';
+import { isRecord, tryParseJson } from '../json.ts';
+import type { TrustRoot } from '../policy/model.ts';
+import { readTrustRoot } from '../signature/sigstore/trust-root.ts';
+import { printable } from '../text.ts';
+import { readTextFile } from './files.ts';
+import type { TrustRootSettings } from './trust.ts';
+
+export async function loadTrustRoot({ file, mirror = '', tufRoot }: TrustRootSettings): Promise<TrustRoot> {
+  if (file !== undefined) return { kind: 'file', document: await readRootFile(file) };
+  return { kind: 'tuf', mirror: { url: mirror, tufRoot: tufRoot && (await readTufRoot(tufRoot)) } };
+}
+
+async function readRootFile(path: string): Promise<unknown> {
+  const document = tryParseJson(await readTextFile(path));
+  try {
+    readTrustRoot(document);
+    return document;
+  } catch (error) {
+    if (!(error instanceof InvalidInput)) throw error;
+    throw new InvalidInput(`${printable(path)} is not a Sigstore trusted_root.json: ${error.message}.`);
+  }
+}
+
+async function readTufRoot(path: string): Promise<string> {
+  const text = await readTextFile(path);
+  const document = tryParseJson(text);
+  if (isRecord(document) && isRecord(document['signed']) && document['signed']['_type'] === 'root') return text;
+  throw new InvalidInput(`${printable(path)} is not the root.json of a TUF repository.`);
+}

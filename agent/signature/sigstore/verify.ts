@@ -1,0 +1,39 @@
+/** The door to sigstore/: attachments and an authority in, the signer of this image out. */
+import { entriesOf, type UntrustedAttachment } from './attachments.ts';
+import { CosignRefusal, RANKED_REASONS } from './refusal.ts';
+import { authenticate, type Authority } from './signer.ts';
+import { requireClaim, type Wanted } from './statement.ts';
+
+export type CosignResult =
+  | { readonly signer: string; readonly refusals?: undefined }
+  | { readonly signer?: undefined; readonly refusals: readonly CosignRefusal[] };
+
+/** Verifies bytes, then parses them, then binds them to the image. Refusals come the most telling first. */
+export function verifyAttachments(
+  attachments: readonly UntrustedAttachment[],
+  authority: Authority,
+  wanted: Wanted,
+): CosignResult {
+  const refusals: CosignRefusal[] = [];
+  const attempt = <Result>(step: () => Result): Result | undefined => {
+    try {
+      return step();
+    } catch (error) {
+      if (!(error instanceof CosignRefusal)) throw error;
+      refusals.push(error);
+      return undefined;
+    }
+  };
+  for (const attachment of attachments) {
+    for (const entry of attempt(() => entriesOf(attachment)) ?? []) {
+      const signer = attempt(() => {
+        const authenticated = authenticate(entry, authority);
+        requireClaim(entry, authenticated, wanted);
+        return authenticated;
+      });
+      if (signer !== undefined) return { signer };
+    }
+  }
+  const rank = ({ reason }: CosignRefusal): number => RANKED_REASONS.indexOf(reason);
+  return { refusals: refusals.toSorted((a, b) => rank(a) - rank(b)) };
+}
