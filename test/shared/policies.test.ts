@@ -27,12 +27,9 @@ describe('binauthz-policies', () => {
   const fileOf = (c) => tempFile('policy.yaml', read(c.file).replace(/\$?\{\w+\}/g, 'filled-in'));
   const policies = group(/^(?:classic|platform)(?:-config-connector)?$/);
 
-  it.each(policies.filter((c) => c.expected === 'sample' && c.name !== 'sigstore.yaml'))(
-    '$id reads $file',
-    async (c) => {
-      expect((await load({ policy: fileOf(c) })).policy.rules).toHaveLength(1);
-    },
-  );
+  it.each(policies.filter((c) => c.expected === 'sample'))('$id reads $file', async (c) => {
+    expect((await load({ policy: fileOf(c) })).policy.rules).toHaveLength(1);
+  });
 
   it.each(policies.filter((c) => c.expected === 'reject'))('$id refuses $image', async (c) => {
     const { verdict, leaves } = await (await bench()).decide({ policy: fileOf(c), image: `${c.image}@${DIGEST}` });
