@@ -1,7 +1,8 @@
-import { build, type Plugin } from 'esbuild';
+import { build } from 'esbuild';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { EMBEDDED_FOLDERS } from '../../agent/embedded.ts';
+import { trimDependencies } from './trimming.ts';
 import { filesUnder, REPOSITORY } from './workspace.ts';
 
 export interface Bundle {
@@ -9,20 +10,6 @@ export interface Bundle {
   /** The folder of each npm package that has code in the bundle. */
   packages: string[];
 }
-
-/** Parts of dependencies that the agent never calls: Docker over SSH, BuildKit, and pino's worker threads. */
-const UNUSED_MODULES: RegExp =
-  /node_modules[\\/](docker-modem[\\/]lib[\\/]ssh|dockerode[\\/]lib[\\/](session|buildkit)|thread-stream[\\/]index)\.js$/;
-
-const leaveOutUnusedModules: Plugin = {
-  name: 'leave-out-unused-modules',
-  setup(bundler) {
-    bundler.onLoad({ filter: UNUSED_MODULES }, ({ path }) => {
-      const message = `${path.split('node_modules').at(-1)?.slice(1)} is not part of bootgate`;
-      return { contents: `module.exports = function () { throw new Error(${JSON.stringify(message)}); };` };
-    });
-  },
-};
 
 function embeddedFiles(): Record<string, string> {
   const paths = EMBEDDED_FOLDERS.flatMap(filesUnder);
@@ -53,7 +40,7 @@ export async function bundle(path: string, entry: string = 'agent/main.ts'): Pro
     legalComments: 'none',
     banner: { js: '#!/usr/bin/env node' },
     define: { EMBEDDED_FILES: JSON.stringify(embeddedFiles()), 'import.meta.url': '__filename' },
-    plugins: [leaveOutUnusedModules],
+    plugins: [trimDependencies],
     metafile: true,
     logLevel: 'warning',
   });
