@@ -124,3 +124,155 @@ export const HOST = {
   /** `systemctl status` shows one line. */
   statusLineLength: 300,
 } as const;
+
+export const GUEST_ATTRIBUTES = {
+  /** The VM may make ten requests a minute. This takes six at most, and leaves the rest to others. */
+  gapMs: 10 * SECOND,
+  /** Lets a burst of changes settle, and keeps an agent that crashes at once from writing at all. */
+  settleMs: SECOND,
+  /** The limit counts by the minute, and whoever turns them on waits no longer than this. */
+  retryMs: MINUTE,
+  /** With the length below, stays far within a value's 256 KiB. */
+  checks: 50,
+  textLength: 500,
+} as const;
+
+export const AUDIT = {
+  /** Records are written on change, so this is days of them, in about a megabyte. */
+  queuedRecords: 500,
+  /** Far below the API's 10 MB a request. */
+  batchRecords: 50,
+  /** The API takes 256 KB an entry. */
+  textLength: 2000,
+  polling: { initial: '2s', max: '2m' },
+  /** How long a stopping agent waits for its last records. */
+  flushMs: 3 * SECOND,
+} as const;
+
+export const LISTENER = {
+  /** Health checkers and scrapers need a handful; the rest must not take the gate's file descriptors. */
+  connections: 64,
+  /** A client that says nothing for this long is dropped. */
+  idleMs: 5 * SECOND,
+} as const;
+
+export const DOCTOR = {
+  /** Time to extend a key and to hand it to every attestor. */
+  keyExpiryWarningMs: 30 * 24 * 60 * MINUTE,
+} as const;
+
+export const GUARD = {
+  /** dockerd shows a plugin at most 4 MiB of a request, and base64 adds a third. */
+  messageBytes: 8 * 1024 * 1024,
+  /** A reload is only a signal, so dockerd is asked this often, and this many times, whether it has taken effect. */
+  reloadPollMs: 250,
+  reloadPolls: 120,
+  /** Each attempt reloads systemd and dockerd, so a lasting fault must not be retried in a tight loop. */
+  retryMs: 30_000,
+} as const;
+
+export const CHANNELS = {
+  /** Changing an image takes a few seconds; the pause between looks doubles from this. */
+  firstPollMs: 100,
+  lastPollMs: 2000,
+  /** Far beyond the usual, and a rerun picks up whatever finishes later. */
+  operationMs: 5 * 60_000,
+  /** A change can collide with the same one from an interrupted run, which is over within seconds. */
+  attemptsPerChange: 4,
+  /** Multiplied by the number of attempts so far. */
+  retryPauseMs: 500,
+} as const;
+
+export const BAKING = {
+  /** An image's name has at most 63 characters, and ends in a hyphen and the short commit. */
+  nameLength: 50,
+  shortCommitLength: 12,
+  /** A label holds 63 characters, one too few for a SHA-256 commit. */
+  commitLength: 40,
+  /** ext4's journal, tables and reserved blocks take their share of the partition. */
+  oemGrowth: 1.25,
+  oemSpareMib: 64,
+  /** Twice this, for the hash tree, fits in the 2046 MiB that sealing frees and the 1 GB that the disk grows by. */
+  oemMib: 1535,
+} as const;
+
+export const POLICY = {
+  /** Binary Authorization's own limit for one check. */
+  projectsPerCheck: 10,
+  /** One build uses three. Key ids are unsigned, so they must not set off any number of requests. */
+  builderKeys: 16,
+} as const;
+
+export const GRAFEAS = {
+  /** Its PostgreSQL back end answers an empty list with empty pages for ever. */
+  emptyPagesInARow: 3,
+} as const;
+
+/** The defaults and ranges are Kubernetes' own. */
+export const WEBHOOK = {
+  allowTtlSeconds: 300,
+  denyTtlSeconds: 30,
+  maxTtlSeconds: 1800,
+  retryBackoffMs: 500,
+  maxRetryBackoffMs: 300 * SECOND,
+  attempts: 5,
+  backoffGrowth: 1.5,
+  /** All attempts end well before the decision does, so that there is time left to apply `defaultAllow`. */
+  patienceMs: 8 * SECOND,
+  /** A VM asks about a handful of images; the guard may ask about any number. */
+  answersKept: 1000,
+} as const;
+
+export const INDEX_HINT = {
+  /** A hint must not hold up the decision. */
+  timeoutMs: 3 * SECOND,
+  /** No registry says which indexes hold an image, so this many tags are looked into. */
+  tags: 20,
+  /** Each relative costs another look for signatures. */
+  relatives: 3,
+  /** Registries may count each manifest as a pull, and a VM may wait for days. */
+  relativesKeptMs: 3600 * SECOND,
+  /** A waiting fleet's quota is for the signatures that count. */
+  signaturesKeptMs: 120 * SECOND,
+} as const;
+
+export const REGISTRY = {
+  /** The size up to which the OCI distribution specification expects manifests to work. */
+  manifestBytes: 4 * MIB,
+  /** A token is a few kilobytes. */
+  tokenBytes: MIB,
+  /** A registry needs one or two, to its storage. */
+  redirects: 5,
+  /** Some servers link to a next page for ever. */
+  referrerPages: 50,
+  /** Bounds the memory that one image's list of referrers can take. */
+  referrers: 10_000,
+} as const;
+
+export const SIGSTORE = {
+  /** A signature with its certificate and log proof is about 10 KiB. Up to this size, a label is never believed. */
+  signatureBytes: 64 * 1024,
+  /** The attested SBOM of a large image is some tens of megabytes. */
+  attachmentBytes: 32 * MIB,
+  /** Bounds the memory that one search can take. */
+  totalBytes: 64 * MIB,
+  /** Each referrer and each layer costs a request. An image that is signed again daily has a few hundred. */
+  attachments: 500,
+  /** Enough to hide a registry's latency, and few enough not to be throttled. */
+  parallelReads: 8,
+  /** cosign writes one. Each costs a pass over the payload. */
+  signaturesPerEnvelope: 8,
+  /** What NIST still allows. */
+  minRsaBits: 2048,
+  /** A key has a few enabled versions, and a page holds a thousand. */
+  keyVersionPages: 10,
+  /** For one request to a TUF mirror, so that a silent one is named within a decision's deadline. */
+  mirrorRequestMs: 5000,
+} as const;
+
+export const REGEX = {
+  /** Several times the longest workflow identity. It also bounds the time to compile. */
+  length: 2048,
+  /** Matching takes time in proportion to this, and counted repeats multiply it. */
+  instructions: 10_000,
+} as const;

@@ -1,7 +1,7 @@
 /** The door to evidence/: answers the policy's questions from the network. Each part loads when it is first asked. */
 import { formatReference } from '../image/reference.ts';
 import { canonicalJson } from '../json.ts';
-import { INDEX_HINT } from '../limits-policy.ts';
+import { INDEX_HINT } from '../limits.ts';
 import type { Evidence, EvidenceSource, Listing, NoteQuery, ProjectQuery } from '../policy/evidence.ts';
 import { envelopesOf, signaturesOf } from './attestations.ts';
 import { TrustCache } from './cache.ts';

@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { Failure } from '../errors.ts';
 import { formatReference, type PinnedImage, type Reference } from '../image/reference.ts';
-import { INDEX_HINT } from '../limits-policy.ts';
+import { INDEX_HINT } from '../limits.ts';
 import type { Relative } from '../policy/evidence.ts';
 import type { RegistryClient } from './registry/client.ts';
 

@@ -8,7 +8,7 @@ import { Failure, toFailure } from '../errors.ts';
 import { retryAfterMs, send, type HttpReply, type HttpRequest } from '../http.ts';
 import { parseDocument } from '../input/yaml.ts';
 import { canonicalJson, tryParseJson } from '../json.ts';
-import { WEBHOOK } from '../limits-policy.ts';
+import { WEBHOOK } from '../limits.ts';
 import type { Review, ReviewQuery, Webhook, WebhookAnswer } from '../policy/evidence.ts';
 import { readKubeconfig } from '../policy/readers/kubeconfig.ts';
 import { basicAuthorization } from './registry/logins.ts';

@@ -1,4 +1,4 @@
-/** What the daemon says. Event names are stable; docs/operations.md lists them. */
+/** What the daemon says. Event names are stable; docs/monitoring.md lists them. */
 import { toFailure } from '../errors.ts';
 
 export type Level = 'info' | 'warn' | 'error';

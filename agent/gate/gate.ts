@@ -19,7 +19,7 @@ import { Judge } from './judge.ts';
 import { Memory, type State } from './memory.ts';
 import type { Dossier } from './offline.ts';
 import { prefetch, pursue } from './pursuit.ts';
-import { imageOf, type Role } from './release.ts';
+import { imageOf, ROLES, type Role } from './release.ts';
 import { Revalidation } from './revalidation.ts';
 import { firstStep, type Launch, type Round, type Task } from './round.ts';
 import type { Facts } from './status.ts';
@@ -119,6 +119,8 @@ export class Gate {
 
   #switchTo(judge: Judge | undefined): void {
     this.#judge = judge;
+    // Someone is trying to put it right, and needs to hear what is wrong now.
+    for (const topic of [...ROLES, 'prefetch']) this.#shared.board.recovered(topic);
     const cleared = {
       configProblem: undefined,
       wantedDecision: undefined,

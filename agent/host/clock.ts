@@ -14,7 +14,7 @@ export const systemClock: Clock = {
         for (const signal of signals) signal.removeEventListener('abort', wake);
         resolve();
       };
-      const timer = setTimeout(wake, ms);
+      const timer = setTimeout(wake, Math.max(0, ms));
       for (const signal of signals) signal.addEventListener('abort', wake);
       if (signals.some((signal) => signal.aborted)) wake();
     }),

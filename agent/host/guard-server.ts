@@ -5,7 +5,7 @@ import { messageOf } from '../errors.ts';
 import type { Guard } from '../guard/guard.ts';
 import type { DockerRequest } from '../guard/routes.ts';
 import { tryParseJson } from '../json.ts';
-import { GUARD } from '../limits-guard.ts';
+import { GUARD } from '../limits.ts';
 
 const bytes = z
   .string()

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { Alarm } from '../gate/alarm.ts';
 import type { Clock } from '../gate/clock.ts';
 import { ChangeLog, failureEvent, type Log } from '../gate/events.ts';
-import { GUARD } from '../limits-guard.ts';
+import { GUARD } from '../limits.ts';
 import { removeDurably, writeAtomically } from './files.ts';
 import type { Brief, GuardNotes } from './guard-notes.ts';
 

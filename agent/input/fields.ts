@@ -6,6 +6,9 @@ import { INPUT } from '../limits.ts';
 import { quote } from '../text.ts';
 import { toMs } from './duration.ts';
 
+// Each schema checks a few values in a process's life, so compiling it would cost more than it saves.
+z.config({ jitless: true });
+
 /** `Did you mean "x"?` when one of `known` is close, or else all of them. */
 export function suggest(unknown: string, known: readonly string[]): string {
   const typed = unknown.slice(0, INPUT.quotedLength).toLowerCase();

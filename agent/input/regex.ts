@@ -1,7 +1,7 @@
 /** Regular expressions that people write. RE2 is the dialect of Go's tools, and matches in linear time. */
 import { RE2JS } from 're2js';
 import { InvalidInput, messageOf } from '../errors.ts';
-import { REGEX } from '../limits-sigstore.ts';
+import { REGEX } from '../limits.ts';
 import { printable, quote, shorten } from '../text.ts';
 
 /** Throws InvalidInput. As in Go, `test` searches: only ^ and $ anchor a pattern. */

@@ -16,7 +16,7 @@ const KINDS: Readonly<Record<string, string>> = {
 };
 
 export function validate<Schema extends z.ZodType>(schema: Schema, { value, locate }: Located): z.output<Schema> {
-  const result = schema.safeParse(value, { error: plainMessage, jitless: true });
+  const result = schema.safeParse(value, { error: plainMessage });
   if (result.success) return result.data;
   const problems = result.error.issues.flatMap(narrow).map((issue) => {
     const culprit = issue.code === 'unrecognized_keys' ? [...issue.path, ...issue.keys.slice(0, 1)] : issue.path;

@@ -1,5 +1,5 @@
 /** The three image families of one name, as they stood at one moment. */
-import { BAKING } from '../limits-images.ts';
+import { BAKING } from '../limits.ts';
 import type { VmImage } from './store.ts';
 
 export const CHANNEL_NAMES = ['staging', 'production', 'fallback'] as const;

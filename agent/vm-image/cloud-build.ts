@@ -2,7 +2,7 @@
 import { parseDocument } from 'yaml';
 import { readEmbedded } from '../embedded.ts';
 import { InvalidInput } from '../errors.ts';
-import { BAKING } from '../limits-images.ts';
+import { BAKING } from '../limits.ts';
 import { COMMIT_LABEL, familyName, imageName } from './channels.ts';
 import type { Architecture } from './release.ts';
 

@@ -1,7 +1,7 @@
 /** Carries out a job one change at a time, reading the images anew before each. */
 import { Failure, InvalidInput } from '../errors.ts';
 import type { Clock } from '../gate/clock.ts';
-import { CHANNELS } from '../limits-images.ts';
+import { CHANNELS } from '../limits.ts';
 import { Channels } from './channels.ts';
 import { arrivedBy, pendingJob, type Job } from './job.ts';
 import { remainingSteps } from './plan.ts';

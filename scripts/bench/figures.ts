@@ -1,4 +1,5 @@
 /** Taking figures, and printing them. */
+import { execFileSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -27,6 +28,12 @@ export async function costOf(command: readonly string[], env: Record<string, str
   const ms = performance.now() - startedAt;
   if (code !== 0) throw new Error(`${command.join(' ')} exited with status ${code}:\n${stdout}${stderr}`);
   return { ms, megabytes: toMegabytes(Number(stderr.trim().split('\n').at(-1))) };
+}
+
+/** Linux may cache a file that was just written in large blocks, and counts all of a touched block as resident. */
+export function dropFromCache(path: string): void {
+  execFileSync('sync', [path]);
+  execFileSync('dd', [`if=${path}`, 'iflag=nocache', 'count=0', 'status=none']);
 }
 
 export function toMegabytes(kibibytes: number): number {

@@ -1,7 +1,7 @@
 /** `verify` at the usual size, and with 10 and 100 times the attestors, occurrences or vulnerabilities. */
 import { PROJECT, startSandbox, type Sandbox } from '../../test/sandbox/index.ts';
 import { attest, createAttestor, forge, IMAGE } from '../../test/support/index.ts';
-import { against, costOf, EXECUTABLE, medianCost, printTable, type Cost } from './figures.ts';
+import { against, costOf, dropFromCache, EXECUTABLE, medianCost, printTable, type Cost } from './figures.ts';
 
 interface Size {
   readonly attestors: number;
@@ -59,6 +59,7 @@ async function costAt(size: Size): Promise<Cost> {
 }
 
 export async function measureScale(): Promise<void> {
+  dropFromCache(EXECUTABLE);
   const usual = await costAt(USUAL);
   const rows = [[...Object.values(USUAL), usual.ms, usual.megabytes, '']];
   const { attestors, occurrences, vulnerabilities } = USUAL;

@@ -3,10 +3,21 @@ import { startSandbox } from '../../test/sandbox/index.ts';
 import { gcloudEnvironment } from '../../test/support/gcloud-environment.ts';
 import { attest, createAttestor, IMAGE, pgpSigner } from '../../test/support/index.ts';
 import { isInstalled } from '../../test/support/run.ts';
-import { against, costOf, EXECUTABLE, medianCost, printTable, scratchFolder, type Cost } from './figures.ts';
+import {
+  against,
+  costOf,
+  dropFromCache,
+  EXECUTABLE,
+  medianCost,
+  printTable,
+  scratchFolder,
+  type Cost,
+} from './figures.ts';
 
 const ROUNDS = 21;
+/** The keys, and the attestations. */
 const LIST_WITH_GCLOUD = `for attestor; do
+  gcloud container binauthz attestors describe "$attestor" | grep -q publicKeys || exit
   gcloud container binauthz attestations list --attestor="$attestor" --artifact-url="$0" | grep -q noteName || exit
 done`;
 
@@ -20,6 +31,7 @@ export async function measureVerify(): Promise<void> {
   });
   const gcloudEnv = isInstalled('gcloud') ? await gcloudEnvironment(sandbox, scratchFolder()) : undefined;
 
+  for (const program of [process.execPath, EXECUTABLE]) dropFromCache(program);
   const costs: Record<'node' | 'verify' | 'gcloud', Cost[]> = { node: [], verify: [], gcloud: [] };
   for (let round = 0; round < ROUNDS; round++) {
     costs.node.push(await costOf([process.execPath, '-e', '0'], {}));

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import { expect, it, onTestFinished } from 'vitest';
 import { createGuardServer } from '../../agent/host/guard-server.ts';
-import { GUARD } from '../../agent/limits-guard.ts';
+import { GUARD } from '../../agent/limits.ts';
 import { runBootgate } from '../support/index.ts';
 import { rig } from './rig.ts';
 

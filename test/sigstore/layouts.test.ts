@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { bridging, recording } from '../../agent/gate/offline.ts';
-import { SIGSTORE } from '../../agent/limits-sigstore.ts';
+import { SIGSTORE } from '../../agent/limits.ts';
 import { sha256Digest } from '../sandbox/registry.ts';
 import { DIGEST } from '../support/payload.ts';
 import {

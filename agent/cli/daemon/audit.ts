@@ -6,7 +6,7 @@ import { Alarm } from '../../gate/alarm.ts';
 import { pauseMs } from '../../gate/backoff.ts';
 import { withDeadline, type Clock } from '../../gate/clock.ts';
 import { ChangeLog, failureEvent, type GateEvent, type Level, type Log } from '../../gate/events.ts';
-import { AUDIT } from '../../limits-commands.ts';
+import { AUDIT } from '../../limits.ts';
 import { shorten } from '../../text.ts';
 
 export type WriteEntries = (entries: LogEntry[]) => Promise<void>;

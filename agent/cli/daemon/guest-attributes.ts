@@ -4,8 +4,7 @@ import { Alarm } from '../../gate/alarm.ts';
 import type { Clock } from '../../gate/clock.ts';
 import { ChangeLog, failureEvent, type GateEvent, type Log } from '../../gate/events.ts';
 import type { ImageStatus, Status } from '../../gate/status.ts';
-import { GUEST_ATTRIBUTES as LIMITS } from '../../limits-commands.ts';
-import { GATE } from '../../limits.ts';
+import { GATE, GUEST_ATTRIBUTES as LIMITS } from '../../limits.ts';
 import { shorten } from '../../text.ts';
 
 export type WriteAttribute = (key: string, value: string) => Promise<void>;

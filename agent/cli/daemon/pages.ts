@@ -1,6 +1,6 @@
 /** What the listener serves. It asks for no login, so no page holds a message or a setting. */
 import { createServer, type IncomingMessage, type Server } from 'node:http';
-import { LISTENER } from '../../limits-commands.ts';
+import { LISTENER } from '../../limits.ts';
 import { formatMetrics, type Readings } from './metrics.ts';
 
 interface Page {

@@ -1,5 +1,5 @@
 /** Whether an attestor's keys can verify anything, now and a month from now. */
-import { DOCTOR } from '../../limits-commands.ts';
+import { DOCTOR } from '../../limits.ts';
 import type { Attestor } from '../../policy/evidence.ts';
 import { readKeyring, type PublicKey } from '../../signature/keys.ts';
 import type { Finding } from './finding.ts';

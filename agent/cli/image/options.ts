@@ -1,6 +1,6 @@
 /** Parsers for the image commands' options. What they accept is safe in a URL path, a label and a build step. */
 import { InvalidArgumentError } from 'commander';
-import { BAKING } from '../../limits-images.ts';
+import { BAKING } from '../../limits.ts';
 
 function accepting(pattern: RegExp, expected: string): (text: string) => string {
   return (text) => {

@@ -2,8 +2,7 @@
 import { Failure, toFailure } from '../../errors.ts';
 import { retryAfterMs, send, withRetries, type HttpReply, type Patience } from '../../http.ts';
 import { isRecord, tryParseJson } from '../../json.ts';
-import { GRAFEAS } from '../../limits-policy.ts';
-import { LISTING } from '../../limits.ts';
+import { GRAFEAS, LISTING } from '../../limits.ts';
 import type { GrafeasServer, Listing, NoteQuery, ProjectQuery } from '../../policy/evidence.ts';
 import { quote } from '../../text.ts';
 import { isAbout, readAllPages, type Occurrence } from '../occurrences.ts';

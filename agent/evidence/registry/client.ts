@@ -3,7 +3,7 @@ import { Failure, toFailure } from '../../errors.ts';
 import type { HttpReply } from '../../http.ts';
 import { isDigest } from '../../image/reference.ts';
 import { tryParseJson } from '../../json.ts';
-import { REGISTRY } from '../../limits-sigstore.ts';
+import { REGISTRY } from '../../limits.ts';
 import type { Listing } from '../../policy/evidence.ts';
 import { nextAddress, registryRoot } from './addresses.ts';
 import { badRegistryReply, saysAbsent, type Repository } from './failures.ts';

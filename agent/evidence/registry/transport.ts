@@ -4,7 +4,7 @@ import { Failure } from '../../errors.ts';
 import { send, withRetries, type HttpReply } from '../../http.ts';
 import { repositoryOf } from '../../image/reference.ts';
 import { tryParseJson } from '../../json.ts';
-import { REGISTRY } from '../../limits-sigstore.ts';
+import { REGISTRY } from '../../limits.ts';
 import { nextAddress, registryRoot } from './addresses.ts';
 import { badRegistryReply, toRegistryFailure, type Repository } from './failures.ts';
 import { basicAuthorization, mayShowLogin, type FindLogin, type Login } from './logins.ts';

@@ -1,6 +1,6 @@
 /** Finds what cosign attached to an image. Every layout is searched each time, so a cosign upgrade changes nothing. */
 import { Failure, toFailure } from '../../errors.ts';
-import { SIGSTORE } from '../../limits-sigstore.ts';
+import { SIGSTORE } from '../../limits.ts';
 import type { AttachmentQuery, Listing } from '../../policy/evidence.ts';
 import type { UntrustedAttachment } from '../../signature/sigstore/attachments.ts';
 import { SIGNATURE_PREDICATE } from '../../signature/sigstore/statement.ts';

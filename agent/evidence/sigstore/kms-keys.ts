@@ -1,7 +1,7 @@
 /** Reads the public half of a gcpkms:// key. */
 import type { cloudkms_v1 } from 'googleapis/build/src/apis/cloudkms/v1.js';
 import { Failure } from '../../errors.ts';
-import { SIGSTORE } from '../../limits-sigstore.ts';
+import { SIGSTORE } from '../../limits.ts';
 import { HASHES, type KeySettings } from '../../signature/sigstore/keys.ts';
 import type { Purpose } from '../google/apis.ts';
 import { badReply, type GoogleClient } from '../google/client.ts';

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { initTUF } from '@sigstore/tuf';
 import { codeOf, Failure, messageOf } from '../../errors.ts';
 import { canonicalJson, tryParseJson } from '../../json.ts';
-import { SIGSTORE } from '../../limits-sigstore.ts';
+import { SIGSTORE } from '../../limits.ts';
 import type { Mirror } from '../../policy/evidence.ts';
 import { quote } from '../../text.ts';
 import { shippedTufRoot } from './shipped.ts';

@@ -1,7 +1,7 @@
 /** Satisfied by one provenance that Cloud Build signed for this image, and whose source the rule trusts. */
 import { Failure } from '../../errors.ts';
 import { isFromSource } from '../../image/places.ts';
-import { POLICY } from '../../limits-policy.ts';
+import { POLICY } from '../../limits.ts';
 import { SIGNATURE_REASONS } from '../../reasons.ts';
 import {
   isBuilderKey,

@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { parsePlatformPattern } from '../../image/patterns.ts';
 import { checkDirectoryPattern, checkSourcePattern } from '../../image/places.ts';
 import { fields, flag, matching, numeric, text, word } from '../../input/fields.ts';
-import { POLICY } from '../../limits-policy.ts';
+import { POLICY } from '../../limits.ts';
 import { quote } from '../../text.ts';
 import { SEVERITIES } from '../evidence.ts';
 import type { Rule } from '../model.ts';

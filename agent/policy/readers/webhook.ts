@@ -5,7 +5,7 @@ import { fields, flag, word } from '../../input/fields.ts';
 import { validate } from '../../input/validate.ts';
 import type { Located } from '../../input/yaml.ts';
 import { isRecord } from '../../json.ts';
-import { WEBHOOK } from '../../limits-policy.ts';
+import { WEBHOOK } from '../../limits.ts';
 import type { Rule } from '../model.ts';
 import { readKubeconfig } from './kubeconfig.ts';
 import { partOf, refuse, type Source } from './reader.ts';

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { bundleFromJSON } from '@sigstore/bundle';
 import * as z from 'zod';
-import { SIGSTORE } from '../../limits-sigstore.ts';
+import { SIGSTORE } from '../../limits.ts';
 import { toDsseEncoding } from '../dsse.ts';
 import { legacyMaterial, type Material } from './legacy.ts';
 import { CosignRefusal } from './refusal.ts';

@@ -1,6 +1,6 @@
 /** The public keys that cosign signs with. A PEM block states no algorithm, so it follows from the key's type. */
 import { constants, createHash, createPublicKey, verify, type KeyObject } from 'node:crypto';
-import { SIGSTORE } from '../../limits-sigstore.ts';
+import { SIGSTORE } from '../../limits.ts';
 import { CosignRefusal } from './refusal.ts';
 
 export const HASHES = ['sha224', 'sha256', 'sha384', 'sha512'] as const;

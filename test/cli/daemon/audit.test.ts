@@ -6,7 +6,7 @@ import { Failure } from '../../../agent/errors.ts';
 import { writeLogEntries } from '../../../agent/evidence/google/logging.ts';
 import { systemClock } from '../../../agent/host/clock.ts';
 import { ServiceAccount } from '../../../agent/host/metadata.ts';
-import { AUDIT } from '../../../agent/limits-commands.ts';
+import { AUDIT } from '../../../agent/limits.ts';
 import { testSandbox } from '../../support/fixtures.ts';
 import { virtualClock } from './fixtures.ts';
 

@@ -3,7 +3,7 @@ import { Failure } from '../../../agent/errors.ts';
 import { nextAddress, registryRoot } from '../../../agent/evidence/registry/addresses.ts';
 import { RegistryClient, tagFor } from '../../../agent/evidence/registry/client.ts';
 import { googleLogins, mayShowLogin } from '../../../agent/evidence/registry/logins.ts';
-import { REGISTRY } from '../../../agent/limits-sigstore.ts';
+import { REGISTRY } from '../../../agent/limits.ts';
 import { sha256Digest } from '../../sandbox/registry.ts';
 import { testRegistry } from '../../support/registry.ts';
 
