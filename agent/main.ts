@@ -1,5 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import manifest from '../package.json' with { type: 'json' };
+import { addAttestCommand } from './cli/attest.ts';
 import { addCloudInitCommand } from './cli/cloud-init.ts';
 import { addConfigCommand } from './cli/config.ts';
 import { addDoctorCommand } from './cli/doctor.ts';
@@ -23,6 +24,7 @@ addDoctorCommand(program);
 addPinCommand(program);
 addMigrateCommand(program);
 addCloudInitCommand(program);
+addAttestCommand(program);
 addImageCommand(program);
 
 process.on('uncaughtException', (error) => process.exit(reportError(error)));

@@ -11,8 +11,9 @@ import { systemClock as clock } from '../host/clock.ts';
 import { pinnedName, type PinnedImage } from '../image/reference.ts';
 import { DECISION, HTTP } from '../limits.ts';
 import { obstacles, undecided } from '../policy/check.ts';
-import { evaluate, type Progress } from '../policy/evaluate.ts';
+import { evaluate, type Decision, type Progress } from '../policy/evaluate.ts';
 import { complain } from './exit.ts';
+import { onMerits, type Findings } from './merits.ts';
 import type { Report } from './report.ts';
 import { connectTrust } from './trust.ts';
 import { findCredentials, findSources } from './wiring.ts';
@@ -31,15 +32,22 @@ class Inquiry {
   #trust: Trust | undefined;
   #image: PinnedImage | undefined;
   readonly #progress: Progress = new Map();
+  readonly #load: (signal: AbortSignal) => Promise<Settings>;
+  readonly #view: (decision: Decision) => Findings;
 
-  async attempt({ file, flags }: Request, signal: AbortSignal): Promise<Report & { retryAfterMs: number }> {
+  constructor(load: (signal: AbortSignal) => Promise<Settings>, view: (decision: Decision) => Findings) {
+    this.#load = load;
+    this.#view = view;
+  }
+
+  async attempt(signal: AbortSignal): Promise<Report & { retryAfterMs: number }> {
     try {
-      const { config, policy } = (this.settings ??= await loadSettings(await findSources(file, flags, signal)));
+      const { config, policy } = (this.settings ??= await this.#load(signal));
       const trust = (this.#trust ??= connectTrust(config, findCredentials(), HTTP.retries));
       const image = (this.#image ??= await trust.pin(config.image, signal));
       const evidence = trust.evidence.open(signal);
       const decision = await evaluate({ policy, image, evidence, now: clock.now(), progress: this.#progress });
-      return { ...decision, image: pinnedName(image) };
+      return { ...this.#view(decision), image: pinnedName(image) };
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
       const checks = [{ name: this.settings ? 'image' : 'configuration', ...undecided(error) }];
@@ -49,14 +57,21 @@ class Inquiry {
   }
 }
 
-export async function decide(request: Request): Promise<Report> {
-  const endsAt = clock.uptimeMs() + request.waitMs;
-  const inquiry = new Inquiry();
+export function decide({ file, flags, waitMs }: Request): Promise<Report> {
+  const load = async (signal: AbortSignal): Promise<Settings> => loadSettings(await findSources(file, flags, signal));
+  return pursue(new Inquiry(load, (decision) => decision), waitMs);
+}
+
+/** Admits only what needs no dry run, warn mode, break-glass or failing open, and waits for nothing less. */
+export function decideOnMerits(settings: Settings, waitMs: number): Promise<Report> {
+  return pursue(new Inquiry(async () => settings, onMerits), waitMs);
+}
+
+async function pursue(inquiry: Inquiry, waitMs: number): Promise<Report> {
+  const endsAt = clock.uptimeMs() + waitMs;
   let lastNews = '';
   const attempt = async (attemptNumber: number): Promise<Report> => {
-    const report = await withDeadline(clock, DECISION.deadlineMs, undefined, (signal) =>
-      inquiry.attempt(request, signal),
-    );
+    const report = await withDeadline(clock, DECISION.deadlineMs, undefined, (signal) => inquiry.attempt(signal));
     const leftMs = endsAt - clock.uptimeMs();
     if (report.verdict === 'admitted' || leftMs <= 0) return report;
 

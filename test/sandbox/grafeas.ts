@@ -42,11 +42,32 @@ export async function startGrafeas({ backend = 'memory', maxPageSize = 1000, tls
     return jsonReply({ occurrences, nextPageToken: end < all.length ? tokenFor(end) : '' });
   }
 
+  function add(occurrence: Json, project = String(occurrence.noteName).split('/')[1]): Json {
+    const name = `projects/${project}/occurrences/${randomUUID()}`;
+    stored.push({ createTime: new Date().toISOString(), ...occurrence, name });
+    return stored.at(-1)!;
+  }
+
+  /** Unlike Container Analysis, it takes any number of twins. */
+  function answer(request: Heard): Reply {
+    if (request.method === 'GET') return list(request);
+    const path = request.url.pathname;
+    const [, project, note] = LISTING.exec(path) ?? [];
+    if (request.method === 'POST' && project && !note) {
+      const occurrence = JSON.parse(request.body);
+      if (occurrence.resource?.uri && occurrence.noteName) return jsonReply(add(occurrence, project.split('/')[1]));
+      return jsonReply({ code: 3, message: 'resource and note_name are required' }, 400);
+    }
+    const index = stored.findIndex(({ name }) => path === `/v1beta1/${name}`);
+    if (request.method !== 'DELETE' || index < 0) return jsonReply({ code: 5, message: 'Not Found' }, 404);
+    stored.splice(index, 1);
+    return jsonReply({});
+  }
+
   return {
-    ...(await startListener(list, tls)),
+    ...(await startListener(answer, tls)),
+    stored,
     /** Stores an occurrence unchecked, in its note's project unless another is given. */
-    add(occurrence: Json, project = String(occurrence.noteName).split('/')[1]): void {
-      stored.push({ ...occurrence, name: `projects/${project}/occurrences/${randomUUID()}` });
-    },
+    add,
   };
 }

@@ -1,6 +1,6 @@
 /** Lists occurrences in open-source Grafeas, whose back ends each have habits of their own. */
 import { Failure, toFailure } from '../../errors.ts';
-import { retryAfterMs, send, withRetries, type HttpReply, type Patience } from '../../http.ts';
+import { retryAfterMs, send, withRetries, type HttpReply, type HttpRequest, type Patience } from '../../http.ts';
 import { isRecord, tryParseJson } from '../../json.ts';
 import { GRAFEAS, LISTING } from '../../limits.ts';
 import type { GrafeasServer, Listing, NoteQuery, ProjectQuery } from '../../policy/evidence.ts';
@@ -18,11 +18,10 @@ export async function listGrafeas(
   query: NoteQuery | ProjectQuery,
   patience: Patience,
 ): Promise<Listing<Occurrence>> {
-  const { caFile, certFile, keyFile } = server;
-  const tls = await loadTls(server.url, { ca: { file: caFile }, cert: { file: certFile }, key: { file: keyFile } });
+  const tls = await tlsFor(server);
   const list = (parent: string, note?: string): Promise<Listing<Occurrence>> => {
     const fetchPage = async (pageToken: string | undefined): Promise<Page> => {
-      const url = new URL(`${server.url.replace(/\/+$/, '')}/v1beta1/${parent}/occurrences`);
+      const url = urlOf(server, `${parent}/occurrences`);
       url.searchParams.set('pageSize', String(LISTING.pageSize));
       if (pageToken !== undefined) url.searchParams.set('pageToken', pageToken);
       const attempt = async (): Promise<Page> =>
@@ -39,6 +38,14 @@ export async function listGrafeas(
   if (byNote.items.length > 0 || byNote.incomplete) return byNote;
   // By note, Elasticsearch always lists nothing, and DynamoDB does when its query fails.
   return list(query.note.slice(0, query.note.indexOf('/notes/')), query.note);
+}
+
+export function urlOf(server: GrafeasServer, path: string): URL {
+  return new URL(`${server.url.replace(/\/+$/, '')}/v1beta1/${path}`);
+}
+
+export function tlsFor({ url, caFile, certFile, keyFile }: GrafeasServer): Promise<HttpRequest['tls']> {
+  return loadTls(url, { ca: { file: caFile }, cert: { file: certFile }, key: { file: keyFile } });
 }
 
 /** PostgreSQL's last page may lead back to the first. Its tokens never repeat, so the content has to tell. */
@@ -61,23 +68,27 @@ function endingLoops(
 }
 
 /** A refused certificate, ours or the server's, looks like any other broken connection. */
-function withRemedy(error: unknown): never {
+export function withRemedy(error: unknown): never {
   const { reason, message } = toFailure(error);
   const remedy = 'Check that Grafeas is up at grafeas.url and, for https://, check caFile, certFile and keyFile.';
   throw new Failure(reason, message, { remedy, cause: error });
 }
 
+/** `start` ends in "answered", and `needed` is what the request takes for granted. */
+export function refusalOf(reply: HttpReply, start: string, needed: string): Failure {
+  const body = tryParseJson(reply.body.toString());
+  const said = isRecord(body) && typeof body['message'] === 'string' ? ` ${quote(body['message'])}` : '';
+  return new Failure(reasonForStatus(reply.status), `${start} ${reply.status}${said}.`, {
+    remedy: `Check grafeas.url, and that ${needed} exists there.`,
+    httpStatus: reply.status,
+    retryAfterMs: retryAfterMs(reply),
+  });
+}
+
 function toPage(reply: HttpReply, parent: string, { host }: URL): Page {
   const body = tryParseJson(reply.body.toString());
   const start = `Could not list the occurrences of ${parent}: ${host} answered`;
-  if (reply.status !== 200) {
-    const said = isRecord(body) && typeof body['message'] === 'string' ? ` ${quote(body['message'])}` : '';
-    throw new Failure(reasonForStatus(reply.status), `${start} ${reply.status}${said}.`, {
-      remedy: `Check grafeas.url, and that ${parent} exists there.`,
-      httpStatus: reply.status,
-      retryAfterMs: retryAfterMs(reply),
-    });
-  }
+  if (reply.status !== 200) throw refusalOf(reply, start, parent);
   // Some other service's JSON must not read as an empty list.
   const isList = isRecord(body) && ('occurrences' in body || Object.keys(body).every((key) => key === 'nextPageToken'));
   if (isList) return body;

@@ -10,10 +10,11 @@ export function toV1(occurrence: Occurrence): Occurrence {
   const attestation = at(occurrence, 'attestation', 'attestation') ?? occurrence['attestation'];
   const vulnerability = occurrence['vulnerability'] ?? occurrence['vulnerabilityDetails'];
   const discovery = at(occurrence, 'discovered', 'discovered') ?? occurrence['discovered'] ?? occurrence['discovery'];
-  const { name, noteName, envelope } = occurrence;
+  const { name, noteName, createTime, envelope } = occurrence;
   const common = {
     name,
     noteName,
+    createTime,
     envelope,
     resourceUri: at(occurrence, 'resource', 'uri') ?? occurrence['resourceUrl'] ?? occurrence['resourceUri'],
   };

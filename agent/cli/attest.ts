@@ -1,0 +1,79 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { InvalidInput } from '../errors.ts';
+import type { Format } from '../signing/attestation.ts';
+import { collect, parseDuration } from './options.ts';
+
+export interface AttestOptions {
+  readonly attestor: string;
+  readonly key?: string;
+  readonly format: Format;
+  readonly passphraseFile?: string;
+  readonly ifPolicy?: string[];
+  readonly scope?: string[];
+  readonly wait?: number;
+  readonly project?: string;
+  readonly pinned?: string;
+  readonly grafeas?: string;
+  readonly grafeasCa?: string;
+  readonly grafeasCert?: string;
+  readonly grafeasKey?: string;
+  readonly config?: string;
+  readonly dryRun?: boolean;
+  readonly revoke?: boolean;
+  readonly yes?: boolean;
+}
+
+export function addAttestCommand(program: Command): void {
+  const format = new Option('--format <format>', 'what the signature covers').choices(['simple', 'dsse', 'jwt']);
+  const revoke = new Option('--revoke', "delete the attestor's attestations of the image, instead of signing");
+  program
+    .command('attest')
+    .description('Sign an image for an attestor, check the signature, and store it.')
+    .argument('<image>', 'REPOSITORY@sha256:...')
+    .requiredOption('--attestor <name>', 'projects/P/attestors/A, or a name in the --pinned file', once)
+    .option('--key <key>', 'a PKIX or OpenPGP private key file, or a Cloud KMS key version', onceUnquoted)
+    .addOption(format.default('simple'))
+    .option('--passphrase-file <file>', "the key's passphrase (default: BOOTGATE_KEY_PASSPHRASE, or a prompt)")
+    .addOption(new Option('--passphrase <text>').hideHelp().argParser(refusePassphrase))
+    .option('--if-policy <policy>', 'sign only if this policy, a resource name or file, is met; repeatable', collect)
+    .option(
+      '--scope <setting=value>',
+      "which of the policy's scoped rules apply, as namespace=prod; repeatable",
+      collect,
+    )
+    .option('--wait <duration>', 'keep checking until the policy is met, for at most this long', parseDuration)
+    .option('--project <id>', "where the attestation is stored (default: the project of the attestor's note)")
+    .option('--pinned <file>', "take the attestor from a VM's configuration, not from Binary Authorization")
+    .option('--grafeas <url>', 'use this self-hosted Grafeas instead of Container Analysis')
+    .option('--grafeas-ca <file>', 'the authorities to trust for it')
+    .option('--grafeas-cert <file>', 'a client certificate for it')
+    .option('--grafeas-key <file>', "that certificate's private key")
+    .option('--config <file>', "a file that holds only endpoints; the VM's metadata is never read")
+    .option('--dry-run', 'print as JSON what would be stored or deleted, and change nothing')
+    .addOption(revoke.conflicts(['ifPolicy', 'scope', 'wait', 'project']))
+    .option('--yes', 'revoke without asking')
+    .action(async (image: string, options: AttestOptions) => {
+      if (options.revoke) process.exitCode = await (await import('./attest/revoke.ts')).revoke(image, options);
+      else process.exitCode = await (await import('./attest/sign.ts')).sign(image, options);
+    });
+}
+
+/** `verify` takes several, so a repeat here must not silently drop the first. */
+function once(value: string, earlier?: string): string {
+  if (earlier !== undefined) throw new InvalidArgumentError('Give it once, and run attest again for the next.');
+  return value;
+}
+
+// These two avoid commander's own errors, which repeat the argument and would put a secret into a build log.
+function onceUnquoted(value: string, earlier?: string): string {
+  if (earlier !== undefined) throw new InvalidInput('Give --key once, and run attest again for the next.');
+  // Armor, or else armor or DER in base64.
+  if (!/-----BEGIN |^(?:LS0t|MI|MH)[\w+/=\s]{100,}$/.test(value)) return value;
+  throw new InvalidInput('--key takes the name of a file, not the key itself. To pipe it in, use --key /dev/stdin.');
+}
+
+function refusePassphrase(): never {
+  throw new InvalidInput(
+    'A passphrase is never an argument, where others can see it. Use --passphrase-file or BOOTGATE_KEY_PASSPHRASE.',
+  );
+}
