@@ -115,6 +115,11 @@ export const HOST = {
   probeMs: 2 * SECOND,
   /** Where other tools look for signatures; a disk counts as blank only if both its ends are zero this far. */
   blankBytes: 4 * MIB,
+  /** Reading a whole standard persistent disk takes hours, so its middle is sampled at this many places. */
+  blankSamples: 256,
+  blankSampleBytes: 64 * KIB,
+  /** How soon a state file is saved once a full disk has room again. */
+  stateRetryMs: 5 * SECOND,
   /** Three such files hold a container's output, well within COS's smallest disk. */
   containerLogSize: '50m',
   containerLogFiles: 3,

@@ -14,7 +14,11 @@ const words = z.array(argument, {
 });
 const absolutePath = matching(/^\/[^\0:]*$/, 'an absolute path without ":"');
 const portNumber = numeric(z.int().min(1).max(65_535));
-const size = matching(/^\d{1,12}(?:\.\d{1,6})?[kmg]i?b?$/i, 'a size with a unit, such as 512m or 2g');
+// To Docker and to tmpfs, a size of zero means no limit at all.
+const size = matching(
+  /^(?=.*[1-9])\d{1,12}(?:\.\d{1,6})?[kmg]i?b?$/i,
+  'a size with a unit, above zero, such as 512m or 2g',
+);
 const capabilities = z.array(matching(/^[A-Za-z_]{2,40}$/, 'a capability, such as NET_ADMIN')).default([]);
 
 export const secret = fields({

@@ -1,11 +1,12 @@
 /** Mounts attached persistent disks. Nothing here may ever cost a disk its data. */
-import { mkdir, open, readFile, stat } from 'node:fs/promises';
+import { readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Volume } from '../config/container.ts';
 import { Failure } from '../errors.ts';
 import { HOST } from '../limits.ts';
 import { quote } from '../text.ts';
-import { runCommand } from './command.ts';
+import { isBlank } from './blank.ts';
+import { runCommand, runOnHost } from './command.ts';
 import { MOUNT_FOLDER } from './paths.ts';
 
 type Disk = NonNullable<Volume['disk']>;
@@ -60,7 +61,7 @@ async function mountDisk(disk: Disk, readOnly: boolean): Promise<void> {
   if (here && here.device !== device.number)
     throw refusal(disk, `cannot be mounted, since another device is at ${point}`, 'Unmount that one.');
   if (here) {
-    if (here.isReadOnly && !readOnly) await runCommand('mount', ['-o', 'remount,rw', point]);
+    if (here.isReadOnly && !readOnly) await runOnHost('mount', ['-o', 'remount,rw', point]);
     return;
   }
   const elsewhere = mounts.find((mount) => mount.device === device.number);
@@ -72,10 +73,11 @@ async function mountDisk(disk: Disk, readOnly: boolean): Promise<void> {
     );
 
   await prepareFileSystem(disk, device, readOnly);
-  await mkdir(point, { recursive: true });
   // A read-only attachment cannot replay its journal.
   const options = device.isReadOnly ? 'ro,noload' : readOnly ? 'ro' : 'rw';
-  await runCommand('mount', ['-t', 'ext4', '-o', options, device.path, point], { timeoutMs: HOST.diskMs });
+  await runOnHost('mount', ['-t', 'ext4', '-o', `${options},X-mount.mkdir`, device.path, point], {
+    timeoutMs: HOST.diskMs,
+  });
 }
 
 async function findDevice(disk: Disk): Promise<Device> {
@@ -93,7 +95,8 @@ async function findDevice(disk: Disk): Promise<Device> {
 }
 
 async function listMounts(): Promise<Mount[]> {
-  const table = await readFile('/proc/self/mountinfo', 'utf8');
+  // The agent's own view of the mounts is its sandbox's.
+  const table = await readFile('/proc/1/mountinfo', 'utf8');
   return table.split('\n').map((line) => {
     const [, , device = '', , point = '', options = ''] = line.split(' ');
     return { device, point, isReadOnly: options.split(',').includes('ro') };
@@ -108,7 +111,7 @@ async function prepareFileSystem(disk: Disk, device: Device, readOnly: boolean):
   if (type !== undefined)
     throw refusal(disk, `holds ${quote(type)}, not ext4`, 'Mount it yourself and use a hostPath.');
   if (/^PTTYPE=/m.test(stdout)) throw refusal(disk, 'has partitions', 'Name one with disk.partition.');
-  if (!(await isBlank(device))) {
+  if (!(await isBlank(device.path, device.bytes))) {
     throw refusal(
       disk,
       'holds data but no file system that is known',
@@ -117,32 +120,15 @@ async function prepareFileSystem(disk: Disk, device: Device, readOnly: boolean):
   }
   if (readOnly)
     throw refusal(disk, 'is blank, and a read-only volume is never formatted', 'Attach the disk that holds the data.');
-  await runCommand('mkfs.ext4', ['-q', '-m', '0', device.path], { timeoutMs: HOST.diskMs });
+  await runOnHost('mkfs.ext4', ['-q', '-m', '0', device.path], { timeoutMs: HOST.diskMs });
 }
 
 async function check(disk: Disk, { path }: Device): Promise<void> {
-  await runCommand('fsck.ext4', ['-p', path], { accept: CHECKED_OK, timeoutMs: HOST.diskMs }).catch(
-    (error: Failure) => {
-      throw refusal(
-        disk,
-        `did not pass its check: ${error.message.replace(/\.$/, '')}`,
-        `Take a snapshot, then run: fsck.ext4 ${path}`,
-      );
-    },
-  );
-}
-
-async function isBlank({ path, bytes }: Device): Promise<boolean> {
-  const length = Math.min(HOST.blankBytes, bytes);
-  const zeros = Buffer.alloc(length);
-  const file = await open(path, 'r');
-  try {
-    for (const position of [0, bytes - length]) {
-      const { buffer, bytesRead } = await file.read({ buffer: Buffer.alloc(length), position });
-      if (length === 0 || bytesRead !== length || !buffer.equals(zeros)) return false;
-    }
-    return true;
-  } finally {
-    await file.close();
-  }
+  await runOnHost('fsck.ext4', ['-p', path], { accept: CHECKED_OK, timeoutMs: HOST.diskMs }).catch((error: Failure) => {
+    throw refusal(
+      disk,
+      `did not pass its check: ${error.message.replace(/\.$/, '')}`,
+      `Take a snapshot, then run: fsck.ext4 ${path}`,
+    );
+  });
 }

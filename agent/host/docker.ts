@@ -68,7 +68,8 @@ export function toDockerFailure(action: string, error: unknown, reason: FailureR
       remedy: 'Free space under /var/lib/docker, or enlarge the boot disk: gcloud compute disks resize',
     });
   }
-  if (isRecord(error) && 'syscall' in error) {
+  // A reply that is cut short has a code but no system call.
+  if (isRecord(error) && ('syscall' in error || error['code'] === 'ECONNRESET')) {
     return new Failure('docker-unavailable', `Docker could not ${action}, because dockerd is not reachable: ${said}.`, {
       remedy: 'See: systemctl status docker',
     });

@@ -1,4 +1,14 @@
-import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  closeSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import { codeOf } from '../errors.ts';
 
@@ -15,8 +25,15 @@ export function readIfPresent(path: string): string | undefined {
 export function writeAtomically(path: string, content: string, mode = 0o600): void {
   const draft = `${path}.draft`;
   mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(draft, content, { mode, flush: true });
-  renameSync(draft, path);
+  try {
+    writeFileSync(draft, content, { mode, flush: true });
+    // Neither the umask nor a draft that was left behind decides who may read it.
+    chmodSync(draft, mode);
+    renameSync(draft, path);
+  } catch (error) {
+    rmSync(draft, { force: true });
+    throw error;
+  }
   flushFolderOf(path);
 }
 

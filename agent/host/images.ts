@@ -64,10 +64,8 @@ export class DockerImages implements ImageStore {
       // Once the stream has begun, the status stays 200 and an error is just another line.
       for await (const line of createInterface({ input, signal: cancel.signal })) {
         silence.refresh();
-        const progress = tryParseJson(line);
-        if (!isRecord(progress)) continue;
-        const problem = isRecord(progress['errorDetail']) ? progress['errorDetail']['message'] : progress['error'];
-        if (problem !== undefined) throw new Error(typeof problem === 'string' ? problem : line);
+        const problem = problemIn(line);
+        if (problem !== undefined) throw new Error(problem);
       }
       cancel.signal.throwIfAborted();
     } catch (error) {
@@ -80,13 +78,29 @@ export class DockerImages implements ImageStore {
   }
 }
 
+function problemIn(line: string): string | undefined {
+  const progress = tryParseJson(line);
+  const { errorDetail, error } = isRecord(progress) ? progress : {};
+  if (errorDetail === undefined && error === undefined) return undefined;
+  const said = (isRecord(errorDetail) ? errorDetail['message'] : undefined) ?? error;
+  return typeof said === 'string' ? said : line;
+}
+
+/** By what dockerd says, the first that matches. */
+const PULL_REMEDIES: readonly (readonly [RegExp, string])[] = [
+  [
+    /denied|unauthorized|authentication|no basic auth/i,
+    "Grant the service account roles/artifactregistry.reader or, for other registries than Google's, set registries.",
+  ],
+  [/no matching manifest/i, "Build the image for this VM's architecture."],
+  [/manifest unknown|not found/i, 'Push the image, or correct its name.'],
+  [
+    /dial tcp|timeout|connection re|EOF|no more progress/i,
+    'The pull is tried again. If it keeps failing, check that the VM can reach the registry.',
+  ],
+];
+
 function withPullRemedy(failure: Failure): Failure {
-  if (failure.reason !== 'pull-failed') return failure;
-  if (/denied|unauthorized|authentication|no basic auth/i.test(failure.message)) {
-    const remedy =
-      "Grant the service account roles/artifactregistry.reader or, for other registries than Google's, set registries.";
-    return new Failure('pull-failed', failure.message, { remedy });
-  }
-  if (!/manifest unknown|not found/i.test(failure.message)) return failure;
-  return new Failure('pull-failed', failure.message, { remedy: 'Push the image, or correct its name.' });
+  const remedy = PULL_REMEDIES.find(([pattern]) => pattern.test(failure.message))?.[1];
+  return failure.reason === 'pull-failed' && remedy ? new Failure('pull-failed', failure.message, { remedy }) : failure;
 }

@@ -5,12 +5,14 @@ import { codeOf, messageOf } from '../errors.ts';
 import { ChangeLog, type Log } from '../gate/events.ts';
 import type { Stored } from '../gate/host.ts';
 import { tryParseJson } from '../json.ts';
+import { HOST } from '../limits.ts';
 import { readIfPresent, removeDurably, writeAtomically } from './files.ts';
 
 export class StateFile<Value> implements Stored<Value> {
   readonly #path: string;
   readonly #changes: ChangeLog;
   #value: Value | undefined;
+  #retry: NodeJS.Timeout | undefined;
 
   constructor(path: string, schema: z.ZodType<Value>, log: Log) {
     this.#path = path;
@@ -30,6 +32,7 @@ export class StateFile<Value> implements Stored<Value> {
 
   set(value: Value | undefined): void {
     this.#value = value;
+    clearTimeout(this.#retry);
     try {
       if (value === undefined) removeDurably(this.#path);
       else writeAtomically(this.#path, `${JSON.stringify(value)}\n`);
@@ -38,6 +41,8 @@ export class StateFile<Value> implements Stored<Value> {
       const cause = codeOf(error) === 'ENOSPC' ? 'the disk is full' : messageOf(error);
       const message = `${this.#path} cannot be saved: ${cause}. Until it can, a restart forgets what has happened since.`;
       this.#changes.say('save', { event: 'state.unsaved', level: 'error', message });
+      // The next change may be months away.
+      this.#retry = setTimeout(() => this.set(value), HOST.stateRetryMs).unref();
     }
   }
 
