@@ -39,6 +39,7 @@ export class Host {
   readonly release: Release;
   /** What this boot wrote to the serial console. */
   console = '';
+  boots = 0;
   #options: BootOptions = {};
   #running?: { init: number; exited: Promise<unknown> };
 
@@ -89,6 +90,7 @@ export class Host {
   /** Returns when systemd has finished booting, which does not wait for bootgate to be installed. */
   async boot(options: BootOptions = {}): Promise<void> {
     this.#options = options;
+    this.boots++;
     const { folder, pid } = this.network;
     const { userData = await this.userData(), files = {}, binds = [], readOnlyBinds = [] } = options;
     layFiles(join(folder, 'layer'), files);
@@ -119,6 +121,11 @@ export class Host {
     await this.exec('systemctl poweroff');
     await this.#running?.exited;
     await this.boot({ ...this.#options, ...changes });
+  }
+
+  /** Where this machine finds a file or socket of the running host. The path must pass through no absolute link. */
+  pathTo(path: string): string {
+    return `/proc/${this.#running?.init}/root${path}`;
   }
 
   /** Runs a shell script as root on the host, with `bootgate` on its path. `args` become `$1` and so on. */

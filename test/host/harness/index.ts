@@ -14,7 +14,11 @@ import { inject, test } from 'vitest';
 import type { Release } from '../../../scripts/build/release.ts';
 import { Host } from './host.ts';
 
+export { Deployer } from './deployer.ts';
+export { loopDisk } from './disk.ts';
+export { DockerTap } from './docker-tap.ts';
 export type { BootOptions, Host } from './host.ts';
+export { Mirror, MIRROR } from './mirror.ts';
 export { waitFor } from './process.ts';
 export { REGISTRY } from './registry.ts';
 export { gatedWebServer } from './scenario.ts';
