@@ -281,3 +281,10 @@ export const REGEX = {
   /** Matching takes time in proportion to this, and counted repeats multiply it. */
   instructions: 10_000,
 } as const;
+
+export const ATTEST = {
+  /** KMS asks for "a limited number" of tries after a checksum fails. One that keeps failing is no accident. */
+  checksumRetries: 2,
+  /** As many as ssh and gpg allow. */
+  passphraseTries: 3,
+} as const;

@@ -9,7 +9,9 @@ export function onMerits(decision: Decision): Findings {
   if (decision.onMerits) return decision;
   const checks = decision.checks.map(withoutWaivers);
   const verdict = verdictOfAll(checks);
-  return { ...decision, checks, verdict: verdict === 'admitted' ? 'denied' : verdict };
+  // That warning speaks of an admission.
+  const notices = decision.notices.filter(({ event }) => event !== 'policy.nothing-verified');
+  return { ...decision, checks, notices, verdict: verdict === 'admitted' ? 'denied' : verdict };
 }
 
 function withoutWaivers(check: Check): Check {

@@ -6,7 +6,8 @@ import { ALLOW, built, DENY, platform, requiring, scanned } from '../policy/benc
 import { PROJECT } from '../sandbox/index.ts';
 import { cloudBuild, finding, scanState } from '../support/evidence.ts';
 import { tempFile } from '../support/fixtures.ts';
-import { attest as plant, createAttestor, IMAGE } from '../support/index.ts';
+import { attest as plant, createAttestor, DIGEST, IMAGE } from '../support/index.ts';
+import { testRegistry } from '../support/registry.ts';
 import { desk, KMS_KEY, until } from './desk.ts';
 
 vi.setConfig({ testTimeout: 120_000 });
@@ -70,6 +71,44 @@ it('holds a dry-run policy to its rule, and waits for that to be met', async () 
   await until(async () => (await sandbox.requests('/build-note/')).length > 1);
   await plant(sandbox, build, IMAGE);
   expect(await waiting).toMatchObject({ code: 0, stdout: expect.stringMatching(/^Signed/) });
+});
+
+const clusterImagePolicy = (spec: object) =>
+  ifPolicy({
+    apiVersion: 'policy.sigstore.dev/v1beta1',
+    kind: 'ClusterImagePolicy',
+    metadata: { name: 'release' },
+    spec: { images: [{ glob: '**' }], ...spec },
+  });
+
+it('does not count warn mode, and speaks of no admission', async () => {
+  const { sign } = await desk();
+  const result = await sign(...clusterImagePolicy({ mode: 'warn', authorities: [{ static: { action: 'fail' } }] }));
+  expect(result).toEqual(unsigned(1, 'always-deny'));
+  expect(result.stderr).not.toContain('is admitted');
+});
+
+it('takes trust roots from --pinned, and neither its policy nor its break-glass', async () => {
+  const { qa, keyFile, attest, sign } = await desk();
+  const image = `${(await testRegistry()).host}/app@${DIGEST}`;
+  const keyless = {
+    trustRootRef: 'corp',
+    identities: [{ issuer: 'https://issuer.example', subject: 'ci@example.com' }],
+  };
+  const flags = ['--key', keyFile, ...clusterImagePolicy({ authorities: [{ keyless }] })];
+  expect(await attest(flags, { image })).toMatchObject({ code: 2, stderr: expect.stringContaining('corp') });
+  const vm = tempFile('vm.json', {
+    attestors: [qa.name],
+    policy: { defaultAdmissionRule: ALLOW },
+    breakGlass: { digest: DIGEST, reason: 'INC-1' },
+    sigstore: { trustRoots: { corp: { file: '/nonexistent/trusted_root.json' } } },
+  });
+  const rooted = await attest([...flags, '--pinned', vm], { image });
+  expect(rooted).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('Cannot read /nonexistent/trusted_root.json'),
+  });
+  expect(await sign('--pinned', vm, ...ifPolicy({ defaultAdmissionRule: DENY }))).toEqual(unsigned(1, 'always-deny'));
 });
 
 it('does not count a webhook that failed open', async () => {

@@ -1,7 +1,7 @@
 /** A key's passphrase: from a file, else from the environment, else from a prompt. */
 import { readTextFile } from '../../config/files.ts';
 import { InvalidInput } from '../../errors.ts';
-import { ATTEST } from '../../limits-attest.ts';
+import { ATTEST } from '../../limits.ts';
 import type { Unlock } from '../../signing/key.ts';
 import { printable } from '../../text.ts';
 import { complain } from '../exit.ts';

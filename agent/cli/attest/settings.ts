@@ -7,7 +7,7 @@ import { grafeas } from '../../config/grafeas.ts';
 import { namedLayer, toLayer, type Layer } from '../../config/layers.ts';
 import type { Settings } from '../../config/load.ts';
 import { configSchema, type Config } from '../../config/schema.ts';
-import { toPolicy, trustFields } from '../../config/trust.ts';
+import { toPolicy } from '../../config/trust.ts';
 import { InvalidInput } from '../../errors.ts';
 import { validate } from '../../input/validate.ts';
 import { parseDocument } from '../../input/yaml.ts';
@@ -15,7 +15,12 @@ import type { GrafeasServer } from '../../policy/evidence.ts';
 import { listSome, printable, quote } from '../../text.ts';
 import type { AttestOptions } from '../attest.ts';
 
-const pinnedFile = z.object({ attestors: trustFields.attestors, grafeas: trustFields.grafeas });
+/** Where a policy's evidence is read, and with what. */
+export type Servers = Pick<Config, 'endpoints' | 'grafeas' | 'sigstore'> & Partial<Pick<Config, 'registries'>>;
+
+const pinnedFile = z.object(
+  configSchema.pick({ attestors: true, grafeas: true, sigstore: true, registries: true }).shape,
+);
 
 async function readLayer(path: string): Promise<Layer> {
   return toLayer(parseDocument(await readTextFile(path), printable(path)));
@@ -35,7 +40,7 @@ export async function readEndpoints(file: string | undefined): Promise<Config['e
   return validate(z.object({ endpoints: endpoints.prefault({}) }), layer).endpoints;
 }
 
-/** Of a VM's configuration, only what says where its attestations belong. */
+/** Of a VM's configuration, only the attestors and how evidence is read. Never its policy or break-glass. */
 export async function readPinned(file: string): Promise<z.output<typeof pinnedFile>> {
   return validate(pinnedFile, await readLayer(file));
 }
@@ -56,7 +61,7 @@ export function withGrafeasFlags(server: GrafeasServer | undefined, options: Att
 export async function readCondition(
   image: string,
   { ifPolicy, scope, wait }: AttestOptions,
-  servers: Pick<Config, 'endpoints' | 'grafeas'>,
+  servers: Servers,
 ): Promise<Settings | undefined> {
   if (ifPolicy === undefined) {
     if (wait === undefined && scope === undefined) return undefined;

@@ -83,9 +83,14 @@ function recover(error: Failure, { valid, others }: Survey, { project }: Target)
   const name = valid.find(isHere) ?? (blocker === undefined ? valid[0] : undefined);
   if (name !== undefined) return { name, isNew: !isConflict };
   if (blocker !== undefined) {
-    throw new Failure('request-refused', `${error.message} ${blocker} is in the way, and this key did not sign it.`, {
-      remedy: 'Store this attestation in another project with --project, or delete that one first with --revoke.',
-    });
+    throw new Failure(
+      'request-refused',
+      `${blocker} is in the way: this key did not sign it, and the server takes no second attestation beside it.`,
+      {
+        remedy:
+          'Store this one in another project with --project. Or use --revoke first, which VMs will take as a denial.',
+      },
+    );
   }
   // A conflict with something that is not listed yet may pass, like an outage.
   throw new Failure(isConflict ? 'unavailable' : error.reason, error.message, {

@@ -1,5 +1,4 @@
 /** The attestor that a command is about, and where its attestations are kept. */
-import type { Config } from '../../config/schema.ts';
 import { InvalidInput } from '../../errors.ts';
 import { fetchAttestor } from '../../evidence/google/attestors.ts';
 import type { GoogleClient } from '../../evidence/google/client.ts';
@@ -10,14 +9,13 @@ import type { Attestor, GrafeasServer } from '../../policy/evidence.ts';
 import { printable, quote } from '../../text.ts';
 import type { AttestOptions } from '../attest.ts';
 import { connectGoogle } from '../wiring.ts';
-import { readEndpoints, readPinned, withGrafeasFlags } from './settings.ts';
+import { readEndpoints, readPinned, withGrafeasFlags, type Servers } from './settings.ts';
 
 export interface Target {
   readonly attestor: Attestor;
   /** The file that holds its keys, unless Binary Authorization does. */
   readonly pinnedIn?: string;
-  /** Where a policy's evidence is read. */
-  readonly servers: Pick<Config, 'endpoints' | 'grafeas'>;
+  readonly servers: Servers;
   readonly google: GoogleClient;
   readonly project: string;
   readonly store: Store;
@@ -26,7 +24,7 @@ export interface Target {
 export async function findTarget(digest: string, options: AttestOptions): Promise<Target> {
   const endpoints = await readEndpoints(options.config);
   const chosenProject = options.project === undefined ? undefined : toProject(options.project);
-  const { entry, shared } = await findEntry(options);
+  const { entry, grafeas: shared, ...evidence } = await findEntry(options);
   const isPinned = typeof entry !== 'string';
   const own = isPinned ? entry.grafeas : undefined;
   const server = withGrafeasFlags(own ?? shared, options);
@@ -41,14 +39,14 @@ export async function findTarget(digest: string, options: AttestOptions): Promis
     attestor,
     pinnedIn: isPinned ? printable(options.pinned ?? '') : undefined,
     // As on a VM, a server that belongs to one attestor holds nothing else.
-    servers: { endpoints, grafeas: own && options.grafeas === undefined ? shared : server },
+    servers: { ...evidence, endpoints, grafeas: own && options.grafeas === undefined ? shared : server },
     google,
     project,
     store: await openStore(google, server, { note: attestor.note, digest, project }),
   };
 }
 
-async function findEntry(options: AttestOptions): Promise<{ entry: string | Attestor; shared?: GrafeasServer }> {
+async function findEntry(options: AttestOptions): Promise<{ entry: string | Attestor } & Omit<Servers, 'endpoints'>> {
   const name = options.attestor.trim();
   if (options.pinned === undefined) {
     if (ATTESTOR_NAME.test(name)) return { entry: name };
@@ -57,10 +55,10 @@ async function findEntry(options: AttestOptions): Promise<{ entry: string | Atte
         "For an attestor that is pinned in a VM's configuration, add --pinned FILE.",
     );
   }
-  const { attestors, grafeas: shared } = await readPinned(options.pinned);
+  const { attestors, ...servers } = await readPinned(options.pinned);
   const names = attestors.map((attestor) => (typeof attestor === 'string' ? attestor : attestor.name));
   const [entry, twin] = attestors.filter((_attestor, index) => names[index] === name);
-  if (entry !== undefined && twin === undefined) return { entry, shared };
+  if (entry !== undefined && twin === undefined) return { entry, ...servers };
   const file = printable(options.pinned);
   if (twin !== undefined) throw new InvalidInput(`${file} has several attestors named ${quote(name)}. Rename one.`);
   const hint = names.length > 0 ? suggest(name, names) : 'It lists none under attestors.';
