@@ -22,7 +22,8 @@ const SIMULATED: Record<string, () => Promise<void>> = {
 };
 const PARTS: Record<string, () => Promise<void>> = {
   ...ISOLATED,
-  host: async () => (await import('./bench/host.ts')).measureHost(),
+  rest: async () => (await import('./bench/host.ts')).measureRest(),
+  starts: async () => (await import('./bench/host.ts')).measureStarts(),
   ...SIMULATED,
 };
 

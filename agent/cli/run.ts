@@ -17,8 +17,12 @@ export function addRunCommand(program: Command): void {
     .description('The Docker authorization plugin. bootgate-guard.service runs this.')
     .option('--register', "only add the plugin to dockerd's daemon.json")
     .action(async (options: { readonly register?: boolean }) => {
-      if (!options.register) return (await import('./guard/serve.ts')).serveGuard();
+      if (!options.register) {
+        await (await import('./guard/serve.ts')).serveGuard();
+        // The process ends with its command, and this one goes on until systemd stops it.
+        return new Promise<void>(() => undefined);
+      }
       const { DAEMON_JSON, setRegistered } = await import('../host/guard-registration.ts');
-      setRegistered(DAEMON_JSON, true);
+      return setRegistered(DAEMON_JSON, true);
     });
 }

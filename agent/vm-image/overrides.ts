@@ -5,7 +5,6 @@ import { quote } from '../text.ts';
 const HARMLESS: readonly string[] = [
   'image',
   'fallbackImage',
-  'registries',
   'prefetch',
   'polling',
   'rolloutWindow',

@@ -75,7 +75,8 @@ class Bench {
   }
 }
 
-async function measureRest(bench: Bench, host: Host): Promise<void> {
+async function rest(bench: Bench, host: Host): Promise<void> {
+  console.log((await host.run('systemd-analyze security bootgate.service')).split('\n').at(-1));
   const { admit } = await bench.waiting();
   await sleep(30_000);
   const waiting = await bench.atRest('Waiting');
@@ -87,9 +88,9 @@ async function measureRest(bench: Bench, host: Host): Promise<void> {
   );
 }
 
-async function measureStarts(bench: Bench, host: Host): Promise<void> {
+async function starts(bench: Bench, host: Host): Promise<void> {
   const times = { start: [] as number[], run: [] as number[], rollout: [] as number[], stopAndRun: [] as number[] };
-  const clear = 'systemctl stop bootgate bootgate-workload && docker rm --force $(docker ps --all --quiet)';
+  const clear = 'systemctl stop bootgate bootgate-workload && docker ps --all --quiet | xargs -r docker rm --force';
   bench.watchPages();
   for (let round = 0; round < ROUNDS; round++) {
     await host.run(clear);
@@ -132,7 +133,7 @@ async function measureStarts(bench: Bench, host: Host): Promise<void> {
   );
 }
 
-export async function measureHost(): Promise<void> {
+async function onHost(measure: (bench: Bench, host: Host) => Promise<void>): Promise<void> {
   const host = await Host.create(await temporaryRelease());
   try {
     const { sandbox } = host;
@@ -142,10 +143,11 @@ export async function measureHost(): Promise<void> {
     ]);
     await host.boot();
     await host.waitForJournal('agent.started');
-    console.log((await host.run('systemd-analyze security bootgate.service')).split('\n').at(-1));
-    await measureRest(bench, host);
-    await measureStarts(bench, host);
+    await measure(bench, host);
   } finally {
     await host.stop();
   }
 }
+
+export const measureRest = (): Promise<void> => onHost(rest);
+export const measureStarts = (): Promise<void> => onHost(starts);

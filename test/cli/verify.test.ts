@@ -224,3 +224,24 @@ describe('--wait', () => {
     expect(await decide(['--wait', '1s'])).toMatchObject({ code: 1, reasons: ['attested', 'no-attestation'] });
   });
 });
+
+it('exits with its verdict even when a library still waits for an answer', { timeout: 120_000 }, async () => {
+  const sandbox = await testSandbox();
+  await sandbox.addFault({ path: '/silent', hang: true });
+  const credentials = tempFile('credentials.json', {
+    type: 'external_account',
+    audience: 'bootgate',
+    subject_token_type: 'urn:ietf:params:oauth:token-type:jwt',
+    token_url: `${sandbox.url}/silent`,
+    credential_source: { file: tempFile('token', 'token') },
+  });
+  const config = tempFile('config.json', {
+    image: IMAGE,
+    attestors: ['projects/p/attestors/a'],
+    endpoints: sandbox.endpoints,
+  });
+  const { code, stdout } = await runBootgate(['verify', '--config', config], {
+    env: { GOOGLE_APPLICATION_CREDENTIALS: credentials },
+  });
+  expect([code, stdout]).toEqual([3, expect.stringContaining('time ran out')]);
+});

@@ -127,11 +127,12 @@ describe('the sealed file', () => {
   });
 
   test('gets a warning for each override that undoes the seal', async () => {
-    const harmless = ['container.env.LEVEL', 'container.ports', 'polling.max', 'registries.ghcr.io', 'fallbackImage'];
+    const harmless = ['container.env.LEVEL', 'container.ports', 'polling.max', 'fallbackImage'];
     const risky = [
       'attestors',
       'endpoints.containerAnalysis',
       'guard',
+      'registries',
       'onViolation',
       'container',
       'container.command',
