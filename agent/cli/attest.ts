@@ -12,7 +12,6 @@ export interface AttestOptions {
   readonly scope?: string[];
   readonly wait?: number;
   readonly project?: string;
-  readonly pinned?: string;
   readonly grafeas?: string;
   readonly grafeasCa?: string;
   readonly grafeasCert?: string;
@@ -30,7 +29,7 @@ export function addAttestCommand(program: Command): void {
     .command('attest')
     .description('Sign an image for an attestor, check the signature, and store it.')
     .argument('<image>', 'REPOSITORY@sha256:...')
-    .requiredOption('--attestor <name>', 'projects/P/attestors/A, or a name in the --pinned file', once)
+    .requiredOption('--attestor <name>', 'projects/P/attestors/A, or one that is pinned in the --config file', once)
     .option('--key <key>', 'a PKIX or OpenPGP private key file, or a Cloud KMS key version', onceUnquoted)
     .addOption(format.default('simple'))
     .option('--passphrase-file <file>', "the key's passphrase (default: BOOTGATE_KEY_PASSPHRASE, or a prompt)")
@@ -43,12 +42,11 @@ export function addAttestCommand(program: Command): void {
     )
     .option('--wait <duration>', 'keep checking until the policy is met, for at most this long', parseDuration)
     .option('--project <id>', "where the attestation is stored (default: the project of the attestor's note)")
-    .option('--pinned <file>', "take the attestor from a VM's configuration, not from Binary Authorization")
     .option('--grafeas <url>', 'use this self-hosted Grafeas instead of Container Analysis')
     .option('--grafeas-ca <file>', 'the authorities to trust for it')
     .option('--grafeas-cert <file>', 'a client certificate for it')
     .option('--grafeas-key <file>', "that certificate's private key")
-    .option('--config <file>', "a file that holds only endpoints; the VM's metadata is never read")
+    .option('--config <file>', "endpoints, or a VM's whole configuration; metadata is never read")
     .option('--dry-run', 'print as JSON what would be stored or deleted, and change nothing')
     .addOption(revoke.conflicts(['ifPolicy', 'scope', 'wait', 'project']))
     .option('--yes', 'revoke without asking')

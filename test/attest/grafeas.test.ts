@@ -17,9 +17,13 @@ async function selfHosted(options: GrafeasOptions = {}, files = {}) {
   const attestors = [
     { name: 'build', note: 'projects/signing/notes/build', publicKeys, grafeas: { url: server.url, ...files } },
   ];
-  const vm = tempFile('vm.json', { image: IMAGE, attestors, container: { ports: ['80:80'] } });
-  const attest = (...flags: string[]) =>
-    world.bootgate(['attest', IMAGE, '--config', world.config, '--pinned', vm, ...flags]);
+  const vm = tempFile('vm.json', {
+    image: IMAGE,
+    attestors,
+    endpoints: world.sandbox.endpoints,
+    container: { ports: ['80:80'] },
+  });
+  const attest = (...flags: string[]) => world.bootgate(['attest', IMAGE, '--config', vm, ...flags]);
   return {
     server,
     sandbox: world.sandbox,

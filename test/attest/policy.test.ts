@@ -88,8 +88,8 @@ it('does not count warn mode, and speaks of no admission', async () => {
   expect(result.stderr).not.toContain('is admitted');
 });
 
-it('takes trust roots from --pinned, and neither its policy nor its break-glass', async () => {
-  const { qa, keyFile, attest, sign } = await desk();
+it('takes trust roots from --config, and neither its policy nor its break-glass', async () => {
+  const { sandbox, qa, keyFile, attest, sign } = await desk();
   const image = `${(await testRegistry()).host}/app@${DIGEST}`;
   const keyless = {
     trustRootRef: 'corp',
@@ -98,17 +98,18 @@ it('takes trust roots from --pinned, and neither its policy nor its break-glass'
   const flags = ['--key', keyFile, ...clusterImagePolicy({ authorities: [{ keyless }] })];
   expect(await attest(flags, { image })).toMatchObject({ code: 2, stderr: expect.stringContaining('corp') });
   const vm = tempFile('vm.json', {
+    endpoints: sandbox.endpoints,
     attestors: [qa.name],
     policy: { defaultAdmissionRule: ALLOW },
     breakGlass: { digest: DIGEST, reason: 'INC-1' },
     sigstore: { trustRoots: { corp: { file: '/nonexistent/trusted_root.json' } } },
   });
-  const rooted = await attest([...flags, '--pinned', vm], { image });
+  const rooted = await attest([...flags, '--config', vm], { image });
   expect(rooted).toMatchObject({
     code: 2,
     stderr: expect.stringContaining('Cannot read /nonexistent/trusted_root.json'),
   });
-  expect(await sign('--pinned', vm, ...ifPolicy({ defaultAdmissionRule: DENY }))).toEqual(unsigned(1, 'always-deny'));
+  expect(await sign('--config', vm, ...ifPolicy({ defaultAdmissionRule: DENY }))).toEqual(unsigned(1, 'always-deny'));
 });
 
 it('does not count a webhook that failed open', async () => {

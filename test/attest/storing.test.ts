@@ -125,21 +125,21 @@ it('--dry-run prints an occurrence that would admit the image, and stores nothin
 
 describe('settings', () => {
   it("never come from the VM's metadata", async (context) => {
-    // Without --config there are no endpoints, so this runs where there is nothing but loopback.
+    // There are no endpoints, so this runs where there is nothing but loopback.
     const { sandbox, qa, keyFile, bootgate } = await desk(await gcloudSandbox(context));
     const { name, note, signer } = qa;
     await sandbox.setMetadata({ 'bootgate-break-glass': `${DIGEST} emergency`, 'bootgate-config': 'invalid: [' });
     const pinned = tempFile('vm.json', { attestors: [{ name, note, publicKeys: [signer.publicKey] }] });
     const deny = { evaluationMode: 'ALWAYS_DENY', enforcementMode: 'ENFORCED_BLOCK_AND_AUDIT_LOG' };
     const policy = tempFile('policy.json', { defaultAdmissionRule: deny });
-    const flags = ['--attestor', name, '--pinned', pinned, '--key', keyFile, '--if-policy', policy, '--dry-run'];
+    const flags = ['--attestor', name, '--config', pinned, '--key', keyFile, '--if-policy', policy, '--dry-run'];
     const result = await bootgate(['attest', IMAGE, ...flags, '--grafeas', sandbox.url]);
     expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining('always-deny') });
     expect(await sandbox.requests()).toEqual([]);
   });
 
   it.each([
-    [['--config', { breakGlass: { digest: DIGEST, reason: 'none' } }], 'may hold only endpoints, not "breakGlass"'],
+    [['--config', { endpoint: {} }], 'Did you mean "endpoints"'],
     [['--config', { endpoints: { cloudKMS: 'http://127.0.0.1:1' } }], 'Did you mean "cloudKms"'],
     [['--attestor', 'projects/p/attestors/second'], 'Give it once'],
     [['--project', 'a/../b'], 'not a project id'],

@@ -227,7 +227,7 @@ describe('--wait', () => {
 
 it('exits with its verdict even when a library still waits for an answer', { timeout: 120_000 }, async () => {
   const sandbox = await testSandbox();
-  await sandbox.addFault({ path: '/silent', hang: true });
+  await sandbox.addFault({ path: '/silent', connection: 'hang' });
   const credentials = tempFile('credentials.json', {
     type: 'external_account',
     audience: 'bootgate',

@@ -9,7 +9,7 @@ import type { Attestor, GrafeasServer } from '../../policy/evidence.ts';
 import { printable, quote } from '../../text.ts';
 import type { AttestOptions } from '../attest.ts';
 import { connectGoogle } from '../wiring.ts';
-import { readEndpoints, readPinned, withGrafeasFlags, type Servers } from './settings.ts';
+import { readConfig, withGrafeasFlags, type Servers } from './settings.ts';
 
 export interface Target {
   readonly attestor: Attestor;
@@ -22,9 +22,9 @@ export interface Target {
 }
 
 export async function findTarget(digest: string, options: AttestOptions): Promise<Target> {
-  const endpoints = await readEndpoints(options.config);
+  const { attestors, grafeas: shared, ...evidence } = await readConfig(options.config);
   const chosenProject = options.project === undefined ? undefined : toProject(options.project);
-  const { entry, grafeas: shared, ...evidence } = await findEntry(options);
+  const entry = findEntry(attestors, options);
   const isPinned = typeof entry !== 'string';
   const own = isPinned ? entry.grafeas : undefined;
   const server = withGrafeasFlags(own ?? shared, options);
@@ -32,37 +32,34 @@ export async function findTarget(digest: string, options: AttestOptions): Promis
     throw new InvalidInput('Open-source Grafeas has no field for a JWT. Use --format simple or dsse.');
   }
 
-  const google = connectGoogle(endpoints);
+  const google = connectGoogle(evidence.endpoints);
   const attestor = isPinned ? entry : await fetchAttestor(google, entry);
   const project = chosenProject ?? projectOf(attestor.note);
   return {
     attestor,
-    pinnedIn: isPinned ? printable(options.pinned ?? '') : undefined,
+    pinnedIn: isPinned ? printable(options.config ?? '') : undefined,
     // As on a VM, a server that belongs to one attestor holds nothing else.
-    servers: { ...evidence, endpoints, grafeas: own && options.grafeas === undefined ? shared : server },
+    servers: { ...evidence, grafeas: own && options.grafeas === undefined ? shared : server },
     google,
     project,
     store: await openStore(google, server, { note: attestor.note, digest, project }),
   };
 }
 
-async function findEntry(options: AttestOptions): Promise<{ entry: string | Attestor } & Omit<Servers, 'endpoints'>> {
+function findEntry(attestors: readonly (string | Attestor)[], options: AttestOptions): string | Attestor {
   const name = options.attestor.trim();
-  if (options.pinned === undefined) {
-    if (ATTESTOR_NAME.test(name)) return { entry: name };
-    throw new InvalidInput(
-      `--attestor ${quote(name)} is not of the form projects/PROJECT/attestors/NAME. ` +
-        "For an attestor that is pinned in a VM's configuration, add --pinned FILE.",
-    );
-  }
-  const { attestors, ...servers } = await readPinned(options.pinned);
-  const names = attestors.map((attestor) => (typeof attestor === 'string' ? attestor : attestor.name));
-  const [entry, twin] = attestors.filter((_attestor, index) => names[index] === name);
-  if (entry !== undefined && twin === undefined) return { entry, ...servers };
-  const file = printable(options.pinned);
+  const pinned = attestors.filter((attestor) => typeof attestor !== 'string');
+  const [entry, twin] = pinned.filter((attestor) => attestor.name === name);
+  const file = printable(options.config ?? '');
   if (twin !== undefined) throw new InvalidInput(`${file} has several attestors named ${quote(name)}. Rename one.`);
-  const hint = names.length > 0 ? suggest(name, names) : 'It lists none under attestors.';
-  throw new InvalidInput(`${file} has no attestor ${quote(name)}. ${hint}`);
+  if (entry !== undefined || ATTESTOR_NAME.test(name)) return entry ?? name;
+  const names = pinned.map((attestor) => attestor.name);
+  throw new InvalidInput(
+    names.length > 0
+      ? `${file} has no attestor ${quote(name)}. ${suggest(name, names)}`
+      : `--attestor ${quote(name)} is not of the form projects/PROJECT/attestors/NAME. ` +
+          "For an attestor that is pinned in a VM's configuration, give that file as --config.",
+  );
 }
 
 function toProject(text: string): string {
