@@ -22,9 +22,12 @@ const size = matching(
 const capabilities = z.array(matching(/^[A-Za-z_]{2,40}$/, 'a capability, such as NET_ADMIN')).default([]);
 
 export const secret = fields({
-  secret: matching(SECRET_VERSION_NAME, 'of the form projects/PROJECT/secrets/NAME/versions/VERSION').describe(
-    'A Secret Manager version: `projects/P/secrets/S/versions/latest`.',
-  ),
+  // A wrong value is not repeated: it may be the secret itself.
+  secret: word(
+    z
+      .string()
+      .regex(SECRET_VERSION_NAME, 'expected a name of the form projects/PROJECT/secrets/NAME/versions/VERSION.'),
+  ).describe('A Secret Manager version: `projects/P/secrets/S/versions/latest`.'),
 });
 
 function exactlyOneOf(...keys: string[]): [(value: Record<string, unknown>) => boolean, string] {

@@ -60,6 +60,8 @@ export function toDockerFailure(action: string, error: unknown, reason: FailureR
   const said = quote(
     messageOf(error)
       .replace(/^\(HTTP code \d+\) [^-]*- /, '')
+      // A registry may redirect to a signed URL.
+      .replace(/(https?:\/\/[^\s"?]+)\?[^\s"]*/g, '$1')
       .trim(),
     HOST.logDetailLength,
   );

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { DockerClient, ignoring } from '../../agent/host/docker.ts';
+import { toDockerFailure, DockerClient, ignoring } from '../../agent/host/docker.ts';
 import { HOST } from '../../agent/limits.ts';
 import { tempFolder } from '../support/fixtures.ts';
 import { dockerThat, reply } from './dockerd.ts';
@@ -34,4 +34,10 @@ test('a call that is never answered ends', async () => {
   onTestFinished(() => void vi.useRealTimers());
   const client = await dockerThat(() => vi.advanceTimersByTime(HOST.commandMs));
   await expect(inspect(client)).rejects.toThrow('no answer in time');
+});
+
+test('leaves the query out of a URL that dockerd names, since a signed one is a credential', () => {
+  const error = new Error('Get "https://blobs.example/a/b?X-Signature=hunter2&e=1": dial tcp: i/o timeout');
+  const { message } = toDockerFailure('pull the image', error, 'pull-failed');
+  expect(message).toMatch(/https:\/\/blobs\.example\/a\/b\\": dial tcp/);
 });
