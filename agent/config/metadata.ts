@@ -31,10 +31,12 @@ export function metadataLayers({ instance, project }: Attributes): Layer[] {
     if (value === undefined) return [];
     const origin = `${key in instance ? 'instance' : 'project'} metadata ${key}`;
     const shortcut = SHORTCUTS[key];
-    if (shortcut === undefined) return [toLayer(parseDocument(value, origin))];
-    if (/[^,;\s]/.test(value)) return [namedLayer(origin, shortcut(value.trim()))];
+    const hidesProject = key in instance && key in project;
+    if (shortcut === undefined && !(hidesProject && value.trim() === ''))
+      return [toLayer(parseDocument(value, origin))];
+    if (shortcut && /[^,;\s]/.test(value)) return [namedLayer(origin, shortcut(value.trim()))];
     if (key === BREAK_GLASS_KEY) return [];
-    // An unset variable in a deploy script must not quietly drop the attestors.
+    // An unset variable in a deploy script must not quietly drop the attestors, or the project's policy.
     throw new InvalidInput(`${origin} is empty. Give it a value, or remove the key.`);
   });
 }

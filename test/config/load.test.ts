@@ -26,6 +26,23 @@ describe('metadata', () => {
     expect(config).toMatchObject({ ssh: 'allow', prefetch: true, attestors: ['projects/p/attestors/a'] });
   });
 
+  it("refuses a blank document that would hide the project's, and takes an empty map as meant", async () => {
+    const project = { 'bootgate-config': 'onViolation: stop', 'bootgate-image': IMAGE, 'bootgate-attestors': QA };
+    expect(await refusal(fromMetadata({ 'bootgate-config': ' \n' }, project))).toContain(
+      'instance metadata bootgate-config is empty',
+    );
+    expect(await fromMetadata({ 'bootgate-config': '{}' }, project)).toMatchObject({ onViolation: 'log' });
+  });
+
+  it.each([
+    'container: {env: {TOKEN: {secret: hunter2}}}',
+    'registries: {ghcr.io: {username: u, password: {secret: hunter2}}}',
+  ])('does not repeat a secret that was pasted in place of its name: %s', async (text) => {
+    const message = await refusal(fromText(BASE + text));
+    expect(message).toContain('projects/PROJECT/secrets/NAME/versions/VERSION');
+    expect(message).not.toContain('hunter2');
+  });
+
   it.each([',', ';', ' ', ' ,\r\n'])('splits attestors at %j', async (separator) => {
     const attestors = `${QA}${separator}${QA}2${separator}`;
     const config = await fromMetadata({ 'bootgate-image': ` ${IMAGE}\n`, 'bootgate-attestors': attestors });
