@@ -10,7 +10,7 @@ import { stack, toLayer, type Layer } from './layers.ts';
 import { metadataLayers, type Attributes, type ConfigWarning } from './metadata.ts';
 import type { PolicyOrigin } from './policies.ts';
 import { configSchema, type Config } from './schema.ts';
-import { applySealed, isSealedHost, SEALED_FILE } from './sealed.ts';
+import { applySealed, isSealedHost, overridesOf, SEALED_FILE } from './sealed.ts';
 import { checkImage, toPolicy } from './trust.ts';
 
 export interface Sources {
@@ -27,6 +27,8 @@ export interface Sources {
 export interface Settings {
   readonly config: Config & { readonly image: string };
   readonly policy: Policy;
+  /** On a sealed image, the dotted paths that metadata may set. */
+  readonly allowOverride?: readonly string[];
 }
 
 /** Validates what is there, without asking for an image or a policy. */
@@ -34,15 +36,28 @@ export async function loadConfig(sources: Sources): Promise<Config> {
   return validate(configSchema, (await combine(sources)).settings);
 }
 
-async function combine(sources: Sources): Promise<PolicyOrigin> {
+async function combine(sources: Sources): Promise<PolicyOrigin & Pick<Settings, 'allowOverride'>> {
   const { file, attributes = { instance: {}, project: {} }, flags } = sources;
   const { sealedFile = isSealedHost() ? SEALED_FILE : undefined } = sources;
   const sealed = sealedFile === undefined ? undefined : await sealedLayer(sealedFile);
   const chosen = stack(file === undefined ? metadataLayers(attributes) : [await fileLayer(file)]);
   const settings = stack([sealed ? applySealed(sealed, chosen) : chosen, ...(flags ? [flags] : [])]);
-  if (flags && 'policy' in flags.value) return { settings, folder: '.' };
+  const allowOverride = sealed && overridesOf(sealed);
+  if (flags && 'policy' in flags.value) return { settings, allowOverride, folder: '.' };
   // Metadata has no folder, and `verify` must find the same file as the daemon from wherever it is run.
-  return { settings, folder: file !== undefined && 'policy' in chosen.value ? dirname(file) : '/' };
+  return { settings, allowOverride, folder: file !== undefined && 'policy' in chosen.value ? dirname(file) : '/' };
+}
+
+/**
+ * How a sealed host is kept while it has no usable configuration. Bad metadata neither lifts what the sealed file
+ * shuts nor locks out those whom it lets in, and with no usable file everything is shut. Undefined on a stock image.
+ */
+export async function loadSealedLocks(
+  sealedFile = isSealedHost() ? SEALED_FILE : undefined,
+): Promise<Pick<Config, 'ssh' | 'guard'> | undefined> {
+  if (sealedFile === undefined) return undefined;
+  const { ssh, guard } = await loadConfig({ sealedFile }).catch(() => ({ ssh: 'block', guard: true }) as const);
+  return { ssh, guard };
 }
 
 /** Validates a file that is to be baked in. Its image may be left to metadata. */
@@ -63,7 +78,7 @@ export async function loadSettings(sources: Sources): Promise<Settings> {
     );
   }
   checkImage(image, config);
-  return { config: { ...config, image }, policy: await toPolicy(config, origin) };
+  return { config: { ...config, image }, policy: await toPolicy(config, origin), allowOverride: origin.allowOverride };
 }
 
 async function fileLayer(path: string): Promise<Layer> {

@@ -6,7 +6,7 @@ import { codeOf, InvalidInput } from '../errors.ts';
 import { checkedBy, suggest, word } from '../input/fields.ts';
 import { formatPath, validate } from '../input/validate.ts';
 import type { Path } from '../input/yaml.ts';
-import { isRecord } from '../json.ts';
+import { canonicalJson, isRecord } from '../json.ts';
 import { listSome, quote } from '../text.ts';
 import type { Layer } from './layers.ts';
 import { configSchema } from './schema.ts';
@@ -55,9 +55,14 @@ const sealedExtras = z.object({
   allowOverride: z.array(word(z.string().superRefine(checkedBy(checkSettingPath)))).nullish(),
 });
 
+/** The dotted paths that metadata may set. */
+export function overridesOf(sealed: Layer): string[] {
+  return ['image', ...(validate(sealedExtras, sealed).allowOverride ?? [])];
+}
+
 /** The sealed settings with what `chosen` may change laid over them. Anything else in `chosen` is refused by name. */
 export function applySealed(sealed: Layer, chosen: Layer): Layer {
-  const allowed = ['image', ...(validate(sealedExtras, sealed).allowOverride ?? [])];
+  const allowed = overridesOf(sealed);
   const { allowOverride: _allowOverride, ...settings } = sealed.value;
   const overridden: string[] = [];
   const refused: string[] = [];
@@ -91,4 +96,14 @@ export function applySealed(sealed: Layer, chosen: Layer): Layer {
   const isOverridden = (path: Path): boolean =>
     overridden.some((name) => `${path.map(String).join('.')}.`.startsWith(`${name}.`));
   return { value, locate: (path) => (isOverridden(path) ? chosen : sealed).locate(path) };
+}
+
+/** Whether two values of the setting `dotted` differ only where metadata may choose. */
+export function isWithinSeal(a: unknown, b: unknown, allowed: readonly string[], dotted = 'container'): boolean {
+  if (allowed.includes(dotted) || canonicalJson(a) === canonicalJson(b)) return true;
+  const [left, right] = [a ?? {}, b ?? {}];
+  if (!isRecord(left) || !isRecord(right) || !allowed.some((name) => name.startsWith(`${dotted}.`))) return false;
+  return Object.keys({ ...left, ...right }).every((key) =>
+    isWithinSeal(left[key], right[key], allowed, `${dotted}.${key}`),
+  );
 }

@@ -1,5 +1,4 @@
 /** Which releases are worth putting to the policy, the best first. */
-import type { Config } from '../config/schema.ts';
 import type { Memory } from './memory.ts';
 import { isSameRelease, type Release, type Role } from './release.ts';
 
@@ -13,26 +12,37 @@ export interface Situation {
   readonly current: Release | undefined;
   /** What ran last, while its stored evidence may be used. */
   readonly offline: Release | undefined;
-  readonly config: Pick<Config, 'fallbackImage' | 'container'>;
+  readonly fallback: Release | undefined;
   readonly memory: Memory;
 }
 
 /** Empty when there is nothing better to run than what runs. */
-export function listCandidates({ wanted, current, offline, config, memory }: Situation): Candidate[] {
+export function listCandidates({ wanted, current, offline, fallback, memory }: Situation): Candidate[] {
+  if (current === undefined && memory.hasFinished(wanted)) return [];
   const unlessFailed = (role: Role, release: Release | undefined): Candidate[] =>
     release === undefined || memory.hasFailed(release) ? [] : [{ role, release }];
-  const isWantedCurrent = isSameRelease(wanted, current);
-  if (current && !memory.hasFailed(current)) return isWantedCurrent ? [] : unlessFailed('wanted', wanted);
-
-  const { fallbackImage, container } = config;
-  // With everything else refused or failing too, what was asked for is better than nothing.
-  const lastResort: Candidate[] =
-    wanted && memory.hasFailed(wanted) && !isWantedCurrent ? [{ role: 'wanted', release: wanted }] : [];
+  if (current && !memory.hasFailed(current))
+    return isSameRelease(wanted, current) ? [] : unlessFailed('wanted', wanted);
   return [
     ...unlessFailed('wanted', wanted),
     ...unlessFailed('last-good', memory.failed.length > 0 ? memory.state.lastGood : undefined),
     ...unlessFailed('offline', current ? undefined : offline),
-    ...unlessFailed('fallback', fallbackImage === undefined ? undefined : { image: fallbackImage, container }),
-    ...lastResort,
+    ...unlessFailed('fallback', fallback),
+    ...lastResorts(wanted, current, memory),
   ];
+}
+
+/**
+ * A failed release is better than nothing, and one that was good before is the likelier to come good.
+ * Only those that rank above the current one are listed, so that failing releases never take turns.
+ */
+function lastResorts(wanted: Release | undefined, current: Release | undefined, memory: Memory): Candidate[] {
+  const { lastGood } = memory.state;
+  const candidates: Candidate[] = [];
+  for (const release of isSameRelease(lastGood, wanted) ? [wanted] : [lastGood, wanted]) {
+    if (isSameRelease(release, current)) break;
+    if (release && memory.hasFailed(release) && release.container.restart !== 'never')
+      candidates.push({ role: release === wanted ? 'wanted' : 'last-good', release });
+  }
+  return candidates;
 }

@@ -16,7 +16,7 @@ export interface WatchParts {
   /** Given `since`, waits for a change first. Absent when a file replaces metadata. */
   readonly readMetadata?: (signal: AbortSignal, since?: string) => Promise<{ attributes: Attributes; etag: string }>;
   readonly load: (attributes: Attributes | undefined) => Promise<Settings>;
-  /** Applies the settings that are not the gate's own, after every read. Undefined is an invalid configuration. */
+  /** Applies the settings that are not the gate's own, after every read. Undefined is no usable configuration. */
   readonly apply: (settings: Settings | undefined) => Promise<void>;
 }
 
@@ -41,7 +41,7 @@ export class ConfigWatch {
 
   /** The long poll also returns unchanged once a minute, which is when the files that metadata names are read again. */
   async #followMetadata(read: NonNullable<WatchParts['readMetadata']>, stop: AbortSignal): Promise<void> {
-    const { gate, clock, log } = this.#parts;
+    const { gate, clock, log, apply } = this.#parts;
     let last: Awaited<ReturnType<typeof read>> | undefined;
     let failures = 0;
     while (!stop.aborted) {
@@ -61,6 +61,7 @@ export class ConfigWatch {
         // What was read last stays in force: an error never means that a key is not set.
         if (last === undefined) gate.suspend({ isInvalid: false, message: messageOf(error) });
         this.#changes.say('metadata', { ...failureEvent('metadata.unavailable', error), level: 'warn' }, '');
+        if (last === undefined) await apply(undefined);
         await clock.sleep(pauseMs(++failures, GATE.metadataPolling, toFailure(error).retryAfterMs ?? 0, clock), stop);
       }
     }

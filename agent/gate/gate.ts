@@ -125,6 +125,7 @@ export class Gate {
       configProblem: undefined,
       wantedDecision: undefined,
       wantedHasFailed: undefined,
+      wantedHasFinished: undefined,
       hindrance: undefined,
     };
     this.#shared.board.update({ ...cleared, wanted: judge?.wanted });
@@ -185,10 +186,13 @@ export class Gate {
   }
 
   async #launch(judge: Judge, { admission, ruling, prepared, role }: Launch, nudged: AbortSignal): Promise<void> {
-    const { launcher, board } = this.#shared;
+    const { launcher, board, memory } = this.#shared;
     const { decision } = ruling;
     const details = { image: imageOf(prepared.release) };
     for (const notice of decision.notices) board.log({ ...notice, details });
+    memory.update({ finishedJob: undefined });
+    // Nobody watches during a swap, and one that fails may leave nothing serving.
+    board.update({ workload: undefined, isHealthy: undefined, wantedHasFinished: undefined });
     await launcher.swap(admission, prepared, role);
     judge.keepEvidence(prepared.release, ruling);
     board.log({ ...STARTS[role], details });
@@ -203,6 +207,7 @@ export class Gate {
 
   async #revoke({ release }: Workload): Promise<void> {
     const { launcher, board } = this.#shared;
+    board.update({ isHealthy: undefined });
     await launcher.revoke();
     board.log({
       event: 'workload.stopped',

@@ -62,9 +62,9 @@ export class Images {
   }
 
   #isNeeded(name: string, { fallbackImage }: Config): boolean {
-    const { lastGood, previousImage } = this.#memory.state;
+    const { lastGood, lastImage, previousImage } = this.#memory.state;
     const { wanted, workload } = this.#board.facts;
-    const needed = [wanted?.image, workload?.release.image, lastGood?.image, previousImage, fallbackImage];
+    const needed = [wanted?.image, workload?.release.image, lastGood?.image, lastImage, previousImage, fallbackImage];
     return this.#underWay.has(name) || needed.some((image) => image !== undefined && imageOf({ image }) === name);
   }
 }

@@ -1,5 +1,6 @@
 /** Puts releases to one configuration's policy, and keeps the record of what it said. */
 import type { Settings } from '../config/load.ts';
+import { isWithinSeal } from '../config/sealed.ts';
 import { formatReference, isPinned, parseImage, parsePinnedImage, pinnedName } from '../image/reference.ts';
 import { toMs } from '../input/duration.ts';
 import { DECISION, GATE } from '../limits.ts';
@@ -21,7 +22,8 @@ import {
   type Answers,
   type Dossier,
 } from './offline.ts';
-import { imageOf, isSameRelease, type Release } from './release.ts';
+import { imageOf, isSameRelease, type Release, type Role } from './release.ts';
+import { listObstacles } from './status.ts';
 import type { Trust } from './trust.ts';
 
 export interface Ruling {
@@ -44,6 +46,7 @@ export class Judge {
   readonly #parts: Parts;
   readonly #changes: ChangeLog;
   readonly #progress = new Map<string, Progress>();
+  readonly #deniedAtMs = new Map<string, number>();
 
   constructor(settings: Settings, trust: Trust, parts: Parts) {
     this.settings = settings;
@@ -67,6 +70,32 @@ export class Judge {
     return resolvedTag?.configuration === fingerprint(this.settings)
       ? { image: resolvedTag.image, container }
       : undefined;
+  }
+
+  get fallback(): Release | undefined {
+    const { fallbackImage: image, container } = this.settings.config;
+    return image === undefined ? undefined : { image, container };
+  }
+
+  /** What a release is to this configuration, which need not be what it was started as. */
+  roleOf(release: Release, role: Role): Role {
+    if (isSameRelease(this.wanted, release)) return 'wanted';
+    return role === 'offline' && isSameRelease(this.fallback, release) ? 'fallback' : role;
+  }
+
+  /** The seal does not cover the state on disk, so a stored release may bring no settings that metadata could not. */
+  allowsSettings(release: Release): boolean {
+    const { config, allowOverride } = this.settings;
+    if (allowOverride === undefined || isWithinSeal(release.container, config.container, allowOverride)) return true;
+    const message = 'A stored release is not started: the sealed file does not allow its container settings.';
+    const details = { image: imageOf(release) };
+    this.#changes.say(`sealed ${details.image}`, { event: 'state.refused', level: 'warn', message, details });
+    return false;
+  }
+
+  /** Whether another question about the same image has been answered with a denial since. */
+  isOverruled({ decision, askedAtMs }: Ruling): boolean {
+    return (this.#deniedAtMs.get(pinnedName(decision.image)) ?? -Infinity) > askedAtMs;
   }
 
   /** A tag is resolved once per configuration, and the result outlives restarts, so a moved tag deploys nothing. */
@@ -110,25 +139,29 @@ export class Judge {
     if (dossier === undefined) return undefined;
     const objection = objectionTo(dossier, this.settings, this.#parts.clock.now());
     if (objection === undefined) return dossier.release;
-    const message = `Stored evidence is not used: it was last verified at ${dossier.verifiedAt}, and ${objection}.`;
-    this.#changes.say('offline', {
-      event: 'offline.refused',
-      level: 'warn',
-      message,
-      details: { image: imageOf(dossier.release) },
-    });
+    this.#refuseOffline(dossier.release, `it was last verified at ${dossier.verifiedAt}, and ${objection}`);
     return undefined;
   }
 
-  decideOffline(release: Release, signal: AbortSignal): Promise<Ruling> {
+  async decideOffline(release: Release, signal: AbortSignal): Promise<Ruling> {
     const answers = isSameRelease(this.offlineRelease(), release) ? this.#parts.dossier.get()?.answers : undefined;
-    return this.#rule(release, signal, (evidence) => bridging(evidence, answers ?? {}));
+    const ruling = await this.#rule(release, signal, (evidence) => bridging(evidence, answers ?? {}));
+    if (ruling.decision.verdict !== 'admitted')
+      this.#refuseOffline(release, `even with it, the image does not pass ${listObstacles(ruling.decision)}`);
+    return ruling;
+  }
+
+  #refuseOffline(release: Release, why: string): void {
+    const message = `Stored evidence is not used: ${why}.`;
+    const details = { image: imageOf(release) };
+    this.#changes.say('offline', { event: 'offline.refused', level: 'warn', message, details });
   }
 
   /** Records what runs now. An offline ruling has no answers, so the grace never extends itself. */
-  keepEvidence(release: Release, { decision, answers }: Ruling): void {
+  keepEvidence(release: Release, ruling: Ruling): void {
+    const { decision, answers } = ruling;
     const { clock, dossier } = this.#parts;
-    if (!this.#hasGrace || answers === undefined || decision.verdict !== 'admitted') return;
+    if (!this.#hasGrace || answers === undefined || decision.verdict !== 'admitted' || this.isOverruled(ruling)) return;
     const kept = dossier.get();
     const ageMs =
       kept && isSameRelease(kept.release, release) ? clock.now().getTime() - Date.parse(kept.verifiedAt) : Infinity;
@@ -155,8 +188,11 @@ export class Judge {
     const decision = await withDeadline(clock, DECISION.deadlineMs, signal, (deadline) =>
       evaluate({ ...question, evidence: wrap(this.#trust.evidence.open(deadline)) }),
     );
-    const kept = dossier.get();
-    if (decision.verdict === 'denied' && kept && imageOf(kept.release) === imageOf(release)) dossier.set(undefined);
+    if (decision.verdict === 'denied') {
+      this.#deniedAtMs.set(imageOf(release), clock.uptimeMs());
+      const kept = dossier.get();
+      if (kept && imageOf(kept.release) === imageOf(release)) dossier.set(undefined);
+    }
     signal.throwIfAborted();
     board.observer.count(decision.verdict);
     return { decision, askedAtMs };

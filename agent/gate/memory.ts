@@ -3,6 +3,7 @@ import * as z from 'zod';
 import { container } from '../config/container.ts';
 import { parsePinnedImage } from '../image/reference.ts';
 import { checkedBy } from '../input/fields.ts';
+import { canonicalJson } from '../json.ts';
 import type { Stored, Workload } from './host.ts';
 import { imageOf, isSameRelease, type Release } from './release.ts';
 
@@ -12,10 +13,13 @@ export const storedRelease = z.object({ image: pinnedImage, container });
 export const stateSchema = z.object({
   version: z.literal(1),
   lastGood: storedRelease.optional(),
-  /** The image that was good before that one. */
+  /** The last image that proved good, even as a job, and the one before it. */
+  lastImage: pinnedImage.optional(),
   previousImage: pinnedImage.optional(),
   /** The container that has passed its trial. */
   provenContainer: z.string().optional(),
+  /** So that a job is not run again in this boot when its container is gone. */
+  finishedJob: z.object({ bootId: z.string(), release: storedRelease }).optional(),
   /** The releases that failed while `wanted` was the wanted one. */
   failures: z
     .object({ bootId: z.string(), wanted: storedRelease.optional(), releases: z.array(storedRelease) })
@@ -45,7 +49,13 @@ export class Memory {
   }
 
   update(changes: Partial<State>): void {
-    this.#store.set({ ...this.state, ...changes });
+    const changed = { ...this.state, ...changes };
+    if (canonicalJson(changed) !== canonicalJson(this.state)) this.#store.set(changed);
+  }
+
+  hasFinished(release: Release | undefined): boolean {
+    const { finishedJob } = this.state;
+    return finishedJob?.bootId === this.#bootId && isSameRelease(finishedJob.release, release);
   }
 
   hasFailed(release: Release): boolean {
@@ -58,12 +68,13 @@ export class Memory {
   }
 
   markGood({ containerId, release, role, phase }: Workload): void {
-    const { lastGood, previousImage, failures } = this.state;
-    const isNewImage = lastGood !== undefined && imageOf(lastGood) !== imageOf(release);
+    const { lastGood, lastImage = lastGood && imageOf(lastGood), previousImage, failures } = this.state;
     const history = {
       // Going back to a job that has done its work would do that work again.
       lastGood: phase === 'finished' ? undefined : release,
-      previousImage: isNewImage ? imageOf(lastGood) : previousImage,
+      finishedJob: phase === 'finished' ? { bootId: this.#bootId, release } : undefined,
+      lastImage: imageOf(release),
+      previousImage: lastImage === imageOf(release) ? previousImage : lastImage,
     };
     this.update({
       provenContainer: containerId,

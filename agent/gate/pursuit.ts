@@ -48,12 +48,18 @@ class Attempt {
     const { memory, board, signal } = this.#round;
     const current = this.#round.current?.release;
     await this.#judge.resolveWanted(signal).catch((error: unknown) => this.#hindered('wanted', error));
-    const { wanted, settings } = this.#judge;
+    const { wanted, fallback } = this.#judge;
     if (wanted) memory.forgetOldFailures(wanted, current);
-    board.update({ wanted, wantedHasFailed: wanted && memory.hasFailed(wanted) });
+    board.update({
+      wanted,
+      wantedHasFailed: wanted && memory.hasFailed(wanted),
+      wantedHasFinished: memory.hasFinished(wanted),
+    });
 
     const offline = current ? undefined : this.#judge.offlineRelease();
-    const candidates = listCandidates({ wanted, current, offline, config: settings.config, memory });
+    const candidates = listCandidates({ wanted, current, offline, fallback, memory }).filter(({ release }) =>
+      this.#judge.allowsSettings(release),
+    );
     if (wanted && candidates.length === 0) return undefined;
     for (const candidate of candidates) {
       if (candidate.role === 'offline' && !this.#sawOutage) continue;
@@ -75,7 +81,8 @@ class Attempt {
     await images.fetch(release, config, signal);
     const prepared = await launcher.prepare(ruling.decision.admission, release, config, signal);
     // A signature may have been withdrawn during a long pull.
-    if (clock.uptimeMs() - ruling.askedAtMs > GATE.admissionFreshMs) ruling = await this.#decide(candidate);
+    if (clock.uptimeMs() - ruling.askedAtMs > GATE.admissionFreshMs || this.#judge.isOverruled(ruling))
+      ruling = await this.#decide(candidate);
     const { admission } = ruling.decision;
     return admission && { kind: 'launch', admission, ruling, prepared, role };
   }

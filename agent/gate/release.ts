@@ -1,5 +1,7 @@
-import type { ContainerSettings } from '../config/container.ts';
+import { toBytes, type ContainerSettings } from '../config/container.ts';
+import { parsePort } from '../config/ports.ts';
 import { parsePinnedImage, pinnedName } from '../image/reference.ts';
+import { toMs } from '../input/duration.ts';
 import { canonicalJson } from '../json.ts';
 
 /** An image with the settings that it runs under. A rollout, and a rollback, changes both together. */
@@ -17,8 +19,25 @@ export function imageOf(release: Pick<Release, 'image'>): string {
   return pinnedName(parsePinnedImage(release.image));
 }
 
-/** Spelling, key order and tags aside, so that reformatting restarts nothing. */
+/** Spelling, units, tags and the order of keys and sets aside, so that reformatting restarts nothing. */
 export function isSameRelease(a: Release | undefined, b: Release | undefined): boolean {
   if (a === undefined || b === undefined) return false;
-  return imageOf(a) === imageOf(b) && canonicalJson(a.container) === canonicalJson(b.container);
+  return imageOf(a) === imageOf(b) && meaningOf(a.container) === meaningOf(b.container);
+}
+
+function meaningOf(container: ContainerSettings): string {
+  const { ports, volumes, capabilities, memory, stopTimeout } = container;
+  const asSet = (items: readonly unknown[]): string[] => [...new Set(items.map(canonicalJson))].sort();
+  const asCapabilities = (names: readonly string[]): string[] =>
+    asSet(names.map((name) => name.toUpperCase().replace(/^CAP_/, '')));
+  return canonicalJson({
+    ...container,
+    ports: asSet(ports.map(parsePort)),
+    volumes: asSet(
+      volumes.map(({ tmpfs, ...rest }) => ({ ...rest, tmpfs: tmpfs && [tmpfs.size && toBytes(tmpfs.size)] })),
+    ),
+    capabilities: [asCapabilities(capabilities.add), asCapabilities(capabilities.drop)],
+    memory: memory && toBytes(memory),
+    stopTimeout: toMs(stopTimeout),
+  });
 }

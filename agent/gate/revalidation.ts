@@ -73,8 +73,10 @@ export class Revalidation {
     this.#announced = decision.notices.map(({ message }) => message);
 
     const isViolating = decision.verdict === 'denied';
-    if (isViolating === this.#isViolating) return;
+    // A violation is told anew under each configuration, but its end may come with another one.
+    const isNews = isViolating ? !this.#isViolating : board.facts.workloadDecision?.verdict === 'denied';
     this.#isViolating = isViolating;
+    if (!isNews) return;
     if (!isViolating) {
       board.log({ event: 'workload.compliant', level: 'info', message: 'The running image passes again.', details });
       return;

@@ -48,6 +48,7 @@ export interface Facts {
   readonly wanted?: Release;
   readonly wantedDecision?: Decision;
   readonly wantedHasFailed?: boolean;
+  readonly wantedHasFinished?: boolean;
   readonly pulling?: string;
   /** Why an admitted image is not started. */
   readonly hindrance?: string;
@@ -112,7 +113,8 @@ function describe(facts: Facts, isWantedRunning: boolean): [GateState, string] {
   if (configProblem?.isInvalid)
     return ['invalid-config', `The configuration is invalid: ${configProblem.message}${alongside}`];
   if (configProblem) return ['starting', `${configProblem.message}${alongside}`];
-  if (workload === undefined) return describePursuit(facts);
+  if (workload === undefined)
+    return facts.wanted && facts.wantedHasFinished ? describeFinished(shortName(facts.wanted)) : describePursuit(facts);
   if (workloadDecision?.verdict === 'denied') {
     return [
       'violation',
@@ -137,6 +139,10 @@ function describePursuit({ wanted, wantedDecision, pulling, hindrance }: Facts):
   return ['starting', `${wantedDecision ? 'Starting' : 'Checking'} ${shortName(wanted)}.`];
 }
 
+function describeFinished(name: string): [GateState, string] {
+  return ['finished', `The job ${name} has finished.`];
+}
+
 function describeWorkload(
   { release, phase, lastExit, role }: Workload,
   isHealthy: boolean | undefined,
@@ -150,7 +156,7 @@ function describeWorkload(
         ? ['unhealthy', `Running ${name}, which fails its health check.`]
         : ['running', `Running ${name}.`];
     case 'finished':
-      return ['finished', `The job ${name} has finished.`];
+      return describeFinished(name);
     case 'stopped':
       return [
         'stopped',

@@ -3,18 +3,20 @@ import { toMs } from '../input/duration.ts';
 import { GATE } from '../limits.ts';
 import type { Health, Workload } from './host.ts';
 import type { Judge } from './judge.ts';
-import { imageOf } from './release.ts';
+import { imageOf, type Role } from './release.ts';
 import type { Round, Step } from './round.ts';
 import { describeExit, Trial } from './trial.ts';
 
 export class Supervisor {
   readonly containerId: string;
+  #role: Role;
   #trial: Trial;
   #logged = { exits: 0, atMs: -Infinity };
   #wasHealthy = true;
 
   constructor(workload: Workload) {
     this.containerId = workload.containerId;
+    this.#role = workload.role;
     this.#trial = new Trial(workload.launchedAtMs, 0);
   }
 
@@ -40,15 +42,17 @@ export class Supervisor {
 
   async #look(round: Round, judge: Judge | undefined): Promise<Step | undefined> {
     const { launcher, board, memory, signal } = round;
-    const workload = await launcher.observe();
-    if (workload?.containerId !== this.containerId) {
+    const observed = await launcher.observe();
+    if (observed?.containerId !== this.containerId) {
       board.log({
         event: 'workload.vanished',
         level: 'warn',
-        message: 'The container was removed. It starts again once admitted.',
+        message: 'The container was removed. Unless it is a finished job, it starts again once admitted.',
       });
       return { kind: 'look-again' };
     }
+    this.#role = judge?.roleOf(observed.release, this.#role) ?? this.#role;
+    const workload = { ...observed, role: this.#role };
     const health: Health =
       workload.phase === 'running'
         ? await launcher.probe(workload, signal)
@@ -59,9 +63,8 @@ export class Supervisor {
 
     if (memory.state.provenContainer !== this.containerId) return judge && this.#tryOut(round, judge, workload, health);
     if (workload.phase === 'running') this.#logHealth(round, health);
-    // A job that outlasted its trial was noted as a release to go back to.
-    if (workload.phase === 'finished' && workload.role !== 'fallback' && memory.state.lastGood)
-      memory.markGood(workload);
+    // Since its trial, a job may have finished, or a fallback have become the wanted release.
+    if (judge || workload.phase === 'finished') memory.markGood(workload);
     return undefined;
   }
 

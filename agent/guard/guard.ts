@@ -25,7 +25,7 @@ export interface GuardParts {
   readonly inspect: (name: string) => Promise<{ id: string; image: string; restartPolicy: unknown } | undefined>;
   /** Absent on a stock image. */
   readonly sealed?: {
-    readonly load: () => Promise<Seal>;
+    readonly load: (image: string) => Promise<Seal>;
     /** The containers whose creation passed the guard in this boot. */
     readonly vetted: { add(id: string): unknown; has(id: string): boolean };
   };
@@ -93,7 +93,7 @@ export class Guard {
     const image = toPinned(body.get('image')?.value);
     for (const level of [body, fieldsOf(body.get('hostconfig')?.value)])
       refuseRestartPolicy(level.get('restartpolicy')?.value);
-    if (sealed) checkSealed(body, await sealed.load());
+    if (sealed) checkSealed(body, await sealed.load(formatReference(image)));
     await this.#admit(image, 'create');
   }
 

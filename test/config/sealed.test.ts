@@ -3,10 +3,9 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { container } from '../../agent/config/container.ts';
 import { endpoints } from '../../agent/config/endpoints.ts';
-import { loadSettings } from '../../agent/config/load.ts';
+import { loadSealedLocks, loadSettings } from '../../agent/config/load.ts';
 import { configSchema } from '../../agent/config/schema.ts';
-import { isSshSealedShut } from '../../agent/config/sealed-ssh.ts';
-import { isSealedHost } from '../../agent/config/sealed.ts';
+import { isSealedHost, isWithinSeal } from '../../agent/config/sealed.ts';
 import { InvalidInput } from '../../agent/errors.ts';
 import { tempFile, tempFolder } from '../support/fixtures.ts';
 
@@ -169,7 +168,7 @@ describe('a sealed file that cannot be used', () => {
     const message = await refusal(loadSettings({ sealedFile, attributes }));
     expect(message).toMatch(/^This image is sealed, but its sealed file cannot be used, so nothing starts/);
     expect(message).toContain(cause);
-    expect(await isSshSealedShut(sealedFile)).toBe(true);
+    expect(await loadSealedLocks(sealedFile)).toEqual({ ssh: 'block', guard: true });
   });
 
   test('is not the same as no seal when it is empty', async () => {
@@ -189,9 +188,32 @@ describe('ssh', () => {
   });
 
   test('follows the sealed file alone while metadata is invalid', async () => {
-    expect(await isSshSealedShut(sealedWith())).toBe(true);
-    expect(await isSshSealedShut(sealedWith({ ssh: 'allow' }))).toBe(false);
-    expect(await isSshSealedShut()).toBe(false);
+    expect(await loadSealedLocks(sealedWith())).toEqual({ ssh: 'block', guard: false });
+    expect(await loadSealedLocks(sealedWith({ ssh: 'allow', guard: true }))).toEqual({ ssh: 'allow', guard: true });
+    expect(await loadSealedLocks()).toBeUndefined();
+  });
+});
+
+describe('a stored release', () => {
+  const baked = container.parse({ env: { MODE: 'prod' } });
+  const allowed = ['container.env.log.level', 'container.memory'];
+
+  test.for([
+    [{ env: { MODE: 'prod', 'log.level': 'debug' }, memory: '1g' }, true],
+    [{ env: { MODE: 'prod', log: 'x' } }, false],
+    [{ env: { MODE: 'prod', LD_PRELOAD: '/x.so' } }, false],
+    [{ env: {} }, false],
+    [{ env: { MODE: 'prod' }, privileged: true }, false],
+  ] as const)('with %j is within the seal: %s', ([stored, isWithin]) => {
+    expect(isWithinSeal(container.parse(stored), baked, allowed)).toBe(isWithin);
+  });
+
+  test('is held to the seal even when allowOverride has nothing after it', async () => {
+    const sources = {
+      sealedFile: sealedWith({ allowOverride: null }),
+      attributes: { instance: WITH_IMAGE, project: {} },
+    };
+    expect((await loadSettings(sources)).allowOverride).toEqual(['image']);
   });
 });
 

@@ -97,3 +97,26 @@ story('the grace does not overrule a refusal of access', grace, async (world) =>
   await rebootInOutage(world, 403);
   expect(world.serving).toBeUndefined();
 });
+
+for (const kind of [503, 'hang'] as const) {
+  story(`a withdrawal that can be read counts, when only the keys are behind a "${kind}"`, grace, async (world) => {
+    await serveOne(world);
+    world.cloud.faults.attestors = { kind };
+    world.reboot();
+    world.cloud.signature('qa', 'one').set('none');
+    await world.wait(2 * MINUTE);
+    expect([starts(world), world.said('offline.refused')]).toMatchObject([
+      ['one'],
+      [{ message: expect.stringContaining('qa (no-attestation)') }],
+    ]);
+  });
+}
+
+story('says that a violation is over when the configuration ends it', {}, async (world) => {
+  await serveOne(world);
+  world.cloud.signature('qa', 'one').set('none');
+  await world.wait(MINUTE);
+  world.change({ attestors: ['build'] });
+  await world.wait(5 * MINUTE);
+  expect([world.said('workload.violation').length, world.said('workload.compliant').length]).toEqual([1, 1]);
+});

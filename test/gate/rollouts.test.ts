@@ -1,5 +1,6 @@
 import { expect } from 'vitest';
 import { IMAGES } from '../simulation/cloud.ts';
+import type { World } from '../simulation/world.ts';
 import { MINUTE, SECOND, serveOne, starts, story } from './story.ts';
 
 story('a newer change supersedes one that waits', {}, async (world) => {
@@ -94,4 +95,113 @@ for (let step = 0; step < 40; step++) {
     expect([...world.machine.containers.values()]).toMatchObject([{ image: 'two', status: 'running' }]);
     expect(starts(world)).toEqual(['one', 'two']);
   });
+}
+
+/** Ends the next container of `image` once, in its first second. */
+async function crashOnTrial(world: World, image: string) {
+  for (let tenths = 0; world.serving !== image && tenths < 600; tenths++) await world.wait(100);
+  expect(world.serving).toBe(image);
+  world.machine.exit(1);
+}
+
+story('the last good release keeps its place when it stumbles after a rollback', {}, async (world) => {
+  await serveOne(world);
+  world.cloud.sign('bad');
+  world.change({ image: 'bad' });
+  await world.wait(3 * SECOND);
+  await crashOnTrial(world, 'one');
+  await world.wait(10 * MINUTE);
+  expect([starts(world), world.status?.ready]).toEqual([['one', 'bad', 'one'], true]);
+});
+
+story('with every release failing, it settles on the last good one', { fallback: 'sick' }, async (world) => {
+  await serveOne(world);
+  for (const image of ['bad', 'sick'] as const) world.cloud.sign(image);
+  world.change({ image: 'bad' });
+  await world.wait(3 * SECOND);
+  await crashOnTrial(world, 'one');
+  await world.wait(10 * MINUTE);
+  expect([starts(world), world.status?.ready]).toEqual([['one', 'bad', 'one', 'sick', 'one'], true]);
+});
+
+story('with no last good release, it settles on the wanted one', { fallback: 'bad' }, async (world) => {
+  for (const image of ['one', 'bad'] as const) world.cloud.sign(image);
+  await crashOnTrial(world, 'one');
+  await world.wait(10 * MINUTE);
+  expect([starts(world), world.status?.state]).toEqual([['one', 'bad', 'one'], 'running']);
+});
+
+story('a fallback that is then asked for becomes the last good release', { fallback: 'spare' }, async (world) => {
+  for (const image of ['spare', 'bad'] as const) world.cloud.sign(image);
+  await world.wait(MINUTE);
+  world.change({ image: 'spare', fallback: undefined });
+  await world.wait(MINUTE);
+  expect(world.status?.summary).not.toContain('fallback');
+  world.change({ image: 'bad' });
+  await world.wait(5 * MINUTE);
+  expect(starts(world)).toEqual(['spare', 'bad', 'spare']);
+});
+
+story(
+  'a fallback that starts offline does not become the last good release',
+  { graceMs: 60 * MINUTE },
+  async (world) => {
+    await serveOne(world);
+    world.cloud.sign('spare');
+    world.change({ image: 'bad', fallback: 'spare' });
+    world.reboot();
+    await world.wait(MINUTE);
+    world.cloud.faults.occurrences = { kind: 503 };
+    world.reboot();
+    await world.wait(MINUTE);
+    expect([world.serving, world.status?.state]).toEqual(['spare', 'fallback']);
+    world.cloud.faults = {};
+    world.cloud.sign('bad');
+    await world.wait(5 * MINUTE);
+    expect(starts(world)).toEqual(['one', 'spare', 'spare', 'bad', 'one']);
+  },
+);
+
+story('is not ready from the moment that the old container is told to stop', {}, async (world) => {
+  await serveOne(world);
+  const systemctl = world.machine.systemctl.bind(world.machine);
+  world.machine.systemctl = (verb) => (verb === 'start' ? Promise.reject(new Error('refused')) : systemctl(verb));
+  world.cloud.sign('two');
+  world.change({ image: 'two' });
+  await world.wait(MINUTE);
+  expect([world.serving, world.status?.state, world.status?.ready]).toEqual([undefined, 'blocked', false]);
+  world.machine.systemctl = systemctl;
+  await world.wait(MINUTE);
+  expect([world.serving, world.status?.state, world.status?.ready]).toEqual(['two', 'running', true]);
+});
+
+story('a denial overrules an admission that has not been acted on yet', { graceMs: 60 * MINUTE }, async (world) => {
+  await serveOne(world);
+  const { docker } = world.machine;
+  const create = docker.createContainer;
+  docker.createContainer = (request) =>
+    new Promise((resolve) => setTimeout(() => resolve(create(request)), 20 * SECOND));
+  world.change({ revision: 1 });
+  await world.wait(5 * SECOND);
+  world.cloud.sign('one', 'none');
+  world.change();
+  await world.wait(MINUTE);
+  expect(starts(world)).toEqual(['one']);
+});
+
+for (const [allowed, expected] of [
+  ['container.env.REVISION', ['one', 'bad', 'one']],
+  ['container.env.LEVEL', ['one', 'bad']],
+] as const) {
+  story(
+    `a seal that allows ${allowed} decides on the settings to go back to`,
+    { allowOverride: [allowed] },
+    async (world) => {
+      await serveOne(world);
+      world.cloud.sign('bad');
+      world.change({ image: 'bad', revision: 1 });
+      await world.wait(5 * MINUTE);
+      expect([starts(world), world.said('state.refused').length]).toEqual([expected, 3 - expected.length]);
+    },
+  );
 }

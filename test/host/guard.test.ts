@@ -81,7 +81,12 @@ hostTest('by hand, only an attested digest runs, and no other route brings in co
 });
 
 hostTest('the guard never gets in the way of the workload', async ({ host }) => {
-  const { image, qa, config, sign } = await gatedWebServer(host, { guard: true, prefetch: true, rolloutWindow: '1s' });
+  const { image, qa, config, sign } = await gatedWebServer(host, {
+    guard: true,
+    prefetch: true,
+    rolloutWindow: '1s',
+    offlineGrace: '1h',
+  });
   await sign();
   await host.boot();
   await host.waitForJournal('guard.on');
@@ -121,8 +126,13 @@ hostTest('the guard never gets in the way of the workload', async ({ host }) => 
   await expectRefused(host, 'configuration is invalid.*gaurd', 'docker start bootgate-workload');
   const exit = await host.run('docker inspect --format "{{.State.ExitCode}}" bootgate-workload');
   expect(exit, 'the shutdown stopped it in order').toBe('0');
+
+  // Stored evidence serves the agent alone.
+  await host.sandbox.addFault({ path: /^\/v1\/projects\//, status: 503 });
   await host.configure({ ...config, image: next });
+  await host.waitForJournal('offline.started');
   await host.waitForPage('next');
+  await expectRefused(host, 'unavailable.*guard-undecided', 'docker create "$1"', next);
 });
 
 hostTest('on a sealed image, the sealed limits hold by hand too', async ({ host }) => {
@@ -134,6 +144,7 @@ hostTest('on a sealed image, the sealed limits hold by hand too', async ({ host 
     attestors: [qa.name],
     endpoints: host.sandbox.endpoints,
     guard: true,
+    offlineGrace: '1h',
     allowOverride: ['container.env.LEVEL'],
     container: {
       ports: ['8080:8080'],
@@ -141,9 +152,12 @@ hostTest('on a sealed image, the sealed limits hold by hand too', async ({ host 
       volumes: [{ hostPath: '/var/data', mountPath: '/data' }],
     },
   };
+  await host.sandbox.addFault({ path: /^\/computeMetadata\/v1\/(?:$|\?)/, status: 503 });
   await host.boot({ files: { '/usr/share/oem/bootgate/sealed.yaml': JSON.stringify(sealed) } });
-  await host.waitForJournal('config.invalid');
+  await host.waitForJournal('metadata.unavailable');
   await host.waitForJournal('guard.on');
+  await host.sandbox.clearFaults();
+  await host.waitForJournal('config.invalid');
   await host.sandbox.setMetadata({ 'bootgate-image': image });
   await host.waitForPage('hello');
 
@@ -167,10 +181,20 @@ hostTest('on a sealed image, the sealed limits hold by hand too', async ({ host 
 
   await host.run('systemctl restart bootgate-guard');
   expect(await host.run('docker start --attach mine')).toBe('ran prod 3');
+
+  // Nor do they give way to what is stored outside the sealed partition.
+  await host.run('systemctl stop bootgate');
+  await host.run(`sed -i 's/"privileged":false/"privileged":true/' /var/lib/bootgate/evidence.json`);
+  await host.sandbox.addFault({ path: /^\/v1\/projects\//, status: 503 });
   await host.reboot();
+  await host.waitForJournal('state.refused');
+  await host.waitForJournal('image.undecided');
+  await host.sandbox.clearFaults();
   await host.waitForJournal('guard.on');
   await expectRefused(host, 'in this boot.*guard-sealed', 'docker start mine');
   await host.waitForPage('hello');
+  expect(await host.run('docker inspect --format "{{.HostConfig.Privileged}}" bootgate-workload')).toBe('false');
+  expect(await host.journal()).not.toContain('offline.started');
 });
 
 hostTest('a dockerd that cannot take the guard is left able to start', async ({ host }) => {

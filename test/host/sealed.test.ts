@@ -174,9 +174,16 @@ hostTest('a baked host runs an attested image, and nothing else that its creator
 
 hostTest('with ssh: allow, logins stay possible and the other ways in stay shut', async ({ host }) => {
   const { image } = await bake(host, { attestors: ['projects/acme/attestors/qa'], ssh: 'allow' });
-  await host.sandbox.setMetadata({ 'bootgate-image': await host.pushImage() });
+  await host.sandbox.setMetadata({ 'bootgate-image': await host.pushImage(), 'bootgate-config': 'ssh: block' });
   await host.boot(image);
+  await host.waitForJournal('these may not be set: ssh');
+  // The agent has applied one configuration before it reads the next.
+  await host.sandbox.setMetadata({ 'bootgate-config': 'guard: true' });
+  await host.waitForJournal('these may not be set: guard');
+  expect(await host.run('iptables -S INPUT')).not.toContain('bootgate-ssh');
+  await host.sandbox.setMetadata({ 'bootgate-config': null });
   await host.waitForJournal('projects/acme/attestors/qa');
+  expect(await host.journal()).not.toContain('ssh.blocked');
   expect(await whatRan(host)).toEqual([...LOGIN_UNITS, 'control'].sort());
   expect(await host.run('iptables -S INPUT')).not.toContain('bootgate-ssh');
 

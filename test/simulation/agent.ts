@@ -22,11 +22,16 @@ export interface Surroundings {
   readonly machine: Machine;
   readonly observer: Observer;
   readonly readMetadata: NonNullable<WatchParts['readMetadata']>;
+  /** Stands in for a sealed file's list, since no file can be read in virtual time. */
+  readonly allowOverride?: readonly string[];
   /** Told of each configuration that reaches the gate. */
   readonly onConfigure: (isValid: boolean) => void;
 }
 
-export function startAgent(life: Life, { machine, observer: outside, readMetadata, onConfigure }: Surroundings): void {
+export function startAgent(
+  life: Life,
+  { machine, observer: outside, readMetadata, allowOverride, onConfigure }: Surroundings,
+): void {
   const { clock } = life;
   const observer: Observer = {
     log: (event) => life.isAlive && outside.log(event),
@@ -52,7 +57,7 @@ export function startAgent(life: Life, { machine, observer: outside, readMetadat
       const snapshot = await readMetadata(signal, since);
       return life.isAlive ? snapshot : NEVER;
     },
-    load: (attributes) => loadSettings({ attributes }),
+    load: async (attributes) => ({ ...(await loadSettings({ attributes })), allowOverride }),
     apply: async (settings) => onConfigure(settings !== undefined),
   });
   const { signal } = new AbortController();

@@ -24,7 +24,7 @@ const SETTINGS: readonly (() => Partial<Wish>)[] = [
   () => ({ attestors: pick([['build'], ['qa'], ATTESTORS]), isPinned: chance(0.3) }),
   () => ({ fallback: pick([undefined, 'spare']), prefetch: chance(0.3) }),
   () => ({ onViolation: pick(['log', 'stop']), graceMs: pick([0, MINUTE, 10 * MINUTE]) }),
-  () => ({ revision: pick([0, 1]) }),
+  () => ({ revision: pick([0, 1]), breakGlass: pick([undefined, undefined, undefined, 'one']) }),
 ];
 
 const someImage = ({ wish, serving }: World): ImageId => pick([wish.image, serving ?? wish.image, pick(IMAGE_IDS)]);
@@ -59,8 +59,9 @@ const HAPPENINGS: Readonly<Record<string, (world: World) => unknown>> = {
   },
   'container crash': ({ machine }) => machine.exit(1),
   reboot: (world) => world.reboot(),
-  'reboot in an outage': (world) => {
+  'reboot in an outage': async (world) => {
     world.cloud.faults.occurrences = { kind: 503 };
+    await world.wait(pick([0, 2 * MINUTE]));
     world.reboot();
   },
 };

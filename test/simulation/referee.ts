@@ -81,6 +81,7 @@ export class Referee implements Witness {
   }
 
   #evidence(image: ImageId, wish: Wish, ageMs: number, keyAgeMs: number): { mayPass: boolean; mayFail: boolean }[] {
+    if (wish.breakGlass === image) return [];
     return wish.attestors.map((attestor) => {
       const signed = this.#cloud
         .signature(attestor, image)
@@ -100,6 +101,6 @@ export class Referee implements Witness {
   }
 }
 
-function trustOf({ attestors, isPinned = false }: Wish): string {
-  return `${attestors.join()} ${isPinned}`;
+function trustOf({ attestors, isPinned = false, breakGlass }: Wish): string {
+  return `${attestors.join()} ${isPinned} ${breakGlass}`;
 }

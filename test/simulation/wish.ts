@@ -7,7 +7,10 @@ export interface Wish {
   readonly attestors: readonly AttestorId[];
   readonly isPinned?: boolean;
   readonly isInvalid?: boolean;
+  /** Makes the image a sealed one. */
+  readonly allowOverride?: readonly string[];
   readonly fallback?: ImageId;
+  readonly breakGlass?: ImageId;
   readonly onViolation?: 'log' | 'stop';
   readonly graceMs?: number;
   readonly prefetch?: boolean;
@@ -23,6 +26,7 @@ export function toConfig(wish: Wish): Record<string, unknown> {
     image: IMAGES[wish.image],
     attestors: wish.attestors.map((id) => (wish.isPinned ? pinnedAttestor(id) : attestorName(id))),
     fallbackImage: wish.fallback && IMAGES[wish.fallback],
+    breakGlass: wish.breakGlass && { digest: IMAGES[wish.breakGlass].split('@')[1], reason: 'INC-1' },
     onViolation: wish.onViolation,
     offlineGrace: `${wish.graceMs ?? 0}ms`,
     prefetch: wish.prefetch,

@@ -82,6 +82,7 @@ export class World {
         count: () => undefined,
       },
       readMetadata: (signal, since) => this.#readMetadata(life, signal, since),
+      allowOverride: this.#wish.allowOverride,
       onConfigure: (isValid) => life.isAlive && this.referee.known.set(isValid ? this.#served : undefined),
     });
     return life;

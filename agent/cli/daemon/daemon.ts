@@ -2,8 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import manifest from '../../../package.json' with { type: 'json' };
-import { loadSettings, type Settings } from '../../config/load.ts';
-import { isSshSealedShut } from '../../config/sealed-ssh.ts';
+import { loadSealedLocks, loadSettings, type Settings } from '../../config/load.ts';
 import { InvalidInput } from '../../errors.ts';
 import { ConfigWatch } from '../../gate/config-watch.ts';
 import { Gate } from '../../gate/gate.ts';
@@ -23,7 +22,6 @@ import { RUN_FOLDER, STATE_FOLDER } from '../../host/paths.ts';
 import { PermitFile } from '../../host/permit.ts';
 import { SshSwitch } from '../../host/ssh.ts';
 import { StateFile } from '../../host/state.ts';
-import { isGuardSealedOn } from '../guard/sealed-setting.ts';
 import { connectTrust } from '../trust.ts';
 import { findCredentials } from '../wiring.ts';
 import { Reporter } from './reporter.ts';
@@ -49,10 +47,14 @@ export async function runDaemon(file: string | undefined): Promise<void> {
   const ssh = new SshSwitch(firewall, STATE_FOLDER, log);
   const guard = buildGuardSwitch(reporter, file);
   const apply = async (settings: Settings | undefined): Promise<void> => {
-    if (settings) guard.set(settings.config.guard, settings.config.logFormat);
-    else if (await isGuardSealedOn()) guard.set(true);
-    if (settings) await Promise.all([reporter.configure(settings.config), ssh.set(settings.config.ssh)]);
-    else if (await isSshSealedShut()) await ssh.set('block');
+    if (settings) {
+      guard.set(settings.config.guard, settings.config.logFormat);
+      await Promise.all([reporter.configure(settings.config), ssh.set(settings.config.ssh)]);
+      return;
+    }
+    const locks = await loadSealedLocks();
+    if (locks?.guard) guard.set(true);
+    if (locks?.ssh === 'block') await ssh.set('block');
   };
   const readMetadata = file === undefined ? readAttributes : undefined;
   const watch = new ConfigWatch({

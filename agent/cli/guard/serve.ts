@@ -26,8 +26,8 @@ function guardParts(): GuardParts {
   const notes = new GuardNotes(RUN_FOLDER);
   // Loaded late, since most guards only ever see the agent's own work.
   const inquiries = (): Promise<typeof import('./inquiries.ts')> => import('./inquiries.ts');
-  const load: NonNullable<GuardParts['sealed']>['load'] = async () =>
-    (await inquiries()).loadSeal(notes.readBrief().configFile);
+  const load: NonNullable<GuardParts['sealed']>['load'] = async (image) =>
+    (await inquiries()).loadSeal(image, notes.readBrief().configFile);
   return {
     own: {
       workloadId: () => permits.read()?.containerId,
