@@ -32,7 +32,8 @@ export function buildExecutable(bundlePath: string, output: string, runtime: Run
     };
     copyFileSync(bundlePath, join(folder, configuration.main));
     writeFileSync(join(folder, 'sea.json'), JSON.stringify(configuration));
-    run(process.execPath, ['--experimental-sea-config', 'sea.json'], folder);
+    // V8 also refuses one that was made under other options.
+    run(process.execPath, [...V8_OPTIONS, '--experimental-sea-config', 'sea.json'], folder);
 
     copyFileSync(runtime.node, executable);
     if (signed) run('codesign', ['--remove-signature', executable]);
