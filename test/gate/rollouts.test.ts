@@ -1,4 +1,5 @@
 import { expect } from 'vitest';
+import { isAudited } from '../../agent/cli/daemon/audit.ts';
 import { IMAGES } from '../simulation/cloud.ts';
 import type { World } from '../simulation/world.ts';
 import { MINUTE, SECOND, serveOne, starts, story } from './story.ts';
@@ -205,3 +206,23 @@ for (const [allowed, expected] of [
     },
   );
 }
+
+story(
+  'a swap that the host held up is audited, and checked as soon as it ends',
+  { onViolation: 'stop' },
+  async (world) => {
+    await serveOne(world);
+    const systemctl = world.machine.systemctl.bind(world.machine);
+    world.machine.systemctl = (verb) => (verb === 'start' ? Promise.reject(new Error('refused')) : systemctl(verb));
+    world.cloud.sign('two');
+    world.change({ image: 'two' });
+    await world.wait(MINUTE);
+    world.cloud.sign('two', 'none');
+    world.events.length = 0;
+    world.machine.systemctl = systemctl;
+    await world.wait(20 * SECOND);
+    const audited = world.events.map(({ event }) => event).filter(isAudited);
+    expect(audited.slice(0, 4)).toEqual(['workload.adopted', 'image.denied', 'workload.violation', 'workload.stopped']);
+    expect(world.serving).toBeUndefined();
+  },
+);

@@ -11,9 +11,9 @@ import { shorten } from '../../text.ts';
 
 export type WriteEntries = (entries: LogEntry[]) => Promise<void>;
 
-/** What was decided, and what was started or stopped for it. */
+/** What was decided, and what was started or stopped for it. A swap that was cut short ends in an adoption. */
 const AUDITED =
-  /^(?:image\.(?:admitted|denied)|workload\.(?:started|stopped|violation|compliant)|(?:offline|fallback)\.started|rollout\.rolled-back|policy\..+)$/;
+  /^(?:image\.(?:admitted|denied)|workload\.(?:started|adopted|stopped|violation|compliant)|(?:offline|fallback)\.started|rollout\.rolled-back|policy\..+)$/;
 
 const SEVERITIES: Record<Level, LogEntry['severity']> = { info: 'NOTICE', warn: 'WARNING', error: 'ERROR' };
 
