@@ -55,7 +55,7 @@ export const flag = z.preprocess(
 /** A number, quoted or not. */
 export function numeric(schema: z.ZodNumber): z.ZodPreprocess<z.ZodNumber> {
   return z.preprocess(
-    (value) => (typeof value === 'string' && /^\d+(?:\.\d+)?$/.test(value.trim()) ? Number(value) : value),
+    (value) => (typeof value === 'string' && /^-?\d+(?:\.\d+)?$/.test(value.trim()) ? Number(value) : value),
     schema,
   );
 }

@@ -23,18 +23,36 @@ export interface Located {
   readonly locate: (path: Path) => string;
 }
 
+/** What comes along from web pages and other formats, and that the parser's own words would not point to. */
+const PASTED: readonly [RegExp, string][] = [
+  [/^```/, 'remove the Markdown fence'],
+  [/^\s*\/[/*]/, 'a comment starts with #'],
+  [/^[ -]*\u00a0|:\u00a0/, 'replace its no-break space with a plain one'],
+];
+
 /** Every document of a stream but the empty ones. */
 export function parseDocuments(text: string, origin: string): Located[] {
   const lines = new LineCounter();
-  const at = (offset: number): string => `${origin}, line ${lines.linePos(offset).line}`;
   const source = text.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n');
-  const documents = parseAllDocuments(source, { lineCounter: lines, prettyErrors: false, schema: 'core' });
+  const at = (offset: number): string => {
+    const { line } = lines.linePos(offset);
+    const content = source.slice(lines.lineStarts[line - 1], lines.lineStarts[line]);
+    const hint = PASTED.find(([sign]) => sign.test(content))?.[1];
+    return `${origin}, line ${line}${hint === undefined ? '' : ` (${hint})`}`;
+  };
+  const documents = parseAllDocuments(source, {
+    lineCounter: lines,
+    prettyErrors: false,
+    schema: 'core',
+    logLevel: 'error',
+  });
   return documents
     .map((document): Located => {
       // A warning, such as for an unknown tag, means that a value would be misread.
       const [problem] = [...document.errors, ...document.warnings];
       if (problem)
         throw new InvalidInput(`${at(problem.pos[0])}: ${printable(problem.message)}. Correct the YAML or JSON.`);
+      refuseTemplates(document, at);
       return {
         value: toValue(document, origin),
         locate: (path) => {
@@ -51,6 +69,18 @@ export function parseDocument(text: string, origin: string): Located {
   const [document, second] = parseDocuments(text, origin);
   if (second) throw new InvalidInput(`${second.locate([])}: a second document starts here. Remove the "---" above it.`);
   return document ?? { value: {}, locate: () => origin };
+}
+
+/** To YAML, `{{ name }}` is a map with a map for its key, which it would turn into text. */
+function refuseTemplates(document: Document, at: (offset: number) => string): void {
+  visit(document, {
+    Pair: (_key, { key }, ancestors) => {
+      if (ancestors.length > INPUT.nestingDepth) return visit.SKIP;
+      if (!isCollection(key)) return undefined;
+      const place = at(key.range?.[0] ?? 0);
+      throw new InvalidInput(`${place}: a map or a list stands for a key. Fill in any {{ placeholder }}, or quote it.`);
+    },
+  });
 }
 
 function toValue(document: Document, origin: string): unknown {

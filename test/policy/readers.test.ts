@@ -30,6 +30,7 @@ describe('a policy is read', () => {
     ],
     ["from the API's JSON", () => tempFile('policy.json', { ...platform(REFUSE), updateTime: '2025-01-01T00:00:00Z' })],
     ['from UTF-16', () => tempFile('policy.yaml', Buffer.from(`\uFEFF${stringify(CLASSIC)}`, 'utf16le'))],
+    ['with null for what decides nothing', () => ({ ...CLASSIC, description: null, etag: null, updateTime: null })],
     ['with maps for lists', () => ({ gkePolicy: { checkSets: { checks: REFUSE } } })],
     [
       'from Config Connector',
@@ -114,6 +115,12 @@ describe('what cannot be enforced is refused by its path', () => {
     ],
     [resource('BinaryAuthorizationAttestor', 'a', {}), 'holds no policy'],
     [{ kind: 'AdmissionConfiguration', plugins: [{ name: 'PodSecurity' }] }, 'there is no ImagePolicyWebhook'],
+    [{ name: 'projects/p/platforms/gke/policies/vms' }, 'write its name alone'],
+    [resource('BinaryAuthorizationPlatformPolicy', 'p', {}), 'spec: this is required'],
+    [{ ...resource('BinaryAuthorizationPlatformPolicy', 'p', {}), ...platform(REFUSE) }, 'unknown key "gkePolicy"'],
+    [{ ...resource('BinaryAuthorizationAttestor', 'a', {}), ...CLASSIC }, 'unknown key "defaultAdmissionRule"'],
+    [{ kind: 'List', items: [{ defaultAdmissionRule: ALLOW }], ...platform(REFUSE) }, 'unknown key "gkePolicy"'],
+    [{ kind: 'AdmissionConfiguration', plugins: [], ...CLASSIC }, 'unknown key "defaultAdmissionRule"'],
     [{ rules: [] }, 'no policy that bootgate knows'],
     [{}, 'no policy that bootgate knows'],
     [[], 'No attestor is configured, and no policy'],
@@ -136,6 +143,16 @@ describe('what cannot be enforced is refused by its path', () => {
       `image: ${IMAGE}\npolicy:\n  - projects/p/policy\n  - ${text.replaceAll('\n', '\n    ')}`,
     );
     await expect(loadSettings({ file })).rejects.toThrow(/config\.yaml, line 7: gkePolicy/);
+  });
+
+  it.each([
+    ['```yaml\ngkePolicy: {}\n```\n', 'line 1 (remove the Markdown fence)'],
+    ['// ours\n{"gkePolicy": {}}\n', 'line 1 (a comment starts with #)'],
+    ['name:\u00a0p\ngkePolicy: {}\n', 'line 1 (replace its no-break space'],
+    ['gkePolicy:\n  checkSets:\n    - displayName:\u00a0x\n', 'line 3 (replace its no-break space'],
+    ['gkePolicy: {}\nname: {{ name }}\n', 'line 2: a map or a list stands for a key. Fill in any {{ placeholder }}'],
+  ])('and by its cause, when %j was pasted', async (text, message) => {
+    await expect(load({ policy: tempFile('policy.yaml', text) })).rejects.toThrow(message);
   });
 
   it('as is an empty file, even beside a policy that passes', async () => {

@@ -19,11 +19,12 @@ const reference = fields({
   kind: name.optional(),
 });
 
-const resource = z.object({
+const resource = fields({
   apiVersion: name,
   kind: name,
   metadata: z.object({ name }),
   spec: z.looseObject({ projectRef: reference.optional(), resourceID: name.optional() }).default({}),
+  status: z.unknown().optional(),
 });
 
 type Resource = z.output<typeof resource> & { readonly document: Located };
@@ -41,6 +42,8 @@ export function readResources(documents: readonly Located[], source: Source): Ru
 }
 
 function readPlatform({ document, metadata, spec }: Resource, source: Source): Rule {
+  // An empty platform policy allows everything, so a spec that slipped under metadata must not pass for one.
+  if (Object.keys(spec).length === 0) refuse(document, ['spec'], 'this is required.');
   const { projectRef: _project, resourceID: _id, platform, ...policy } = spec;
   validate(z.object({ platform: word(z.enum(['gke'])).optional() }), partOf(document, ['spec'], { platform }));
   return readPlatformPolicy(partOf(document, ['spec'], { name: metadata.name, ...policy }), source);

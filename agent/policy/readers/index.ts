@@ -1,5 +1,8 @@
 /** The door to readers/: tells the foreign formats apart, and loads the reader of each one that it meets. */
+import * as z from 'zod';
 import { InvalidInput } from '../../errors.ts';
+import { fields } from '../../input/fields.ts';
+import { validate } from '../../input/validate.ts';
 import type { Located } from '../../input/yaml.ts';
 import { isRecord } from '../../json.ts';
 import type { Rule } from '../model.ts';
@@ -33,7 +36,12 @@ const FORMATS: readonly Format[] = [
       gkePolicy !== undefined || (typeof name === 'string' && name.includes('/platforms/')),
     read: async (documents, source) => {
       const { readPlatformPolicy } = await import('./platform.ts');
-      return documents.map((document) => readPlatformPolicy(document, source));
+      return documents.map((document) => {
+        const rule = readPlatformPolicy(document, source);
+        // It would allow everything, and is far likelier to be meant as a reference.
+        if (isRecord(document.value) && !('gkePolicy' in document.value)) refuse(document, ['gkePolicy'], NAME_ALONE);
+        return rule;
+      });
     },
   },
   {
@@ -44,6 +52,11 @@ const FORMATS: readonly Format[] = [
     },
   },
 ];
+
+const NAME_ALONE = 'this is required. To read the policy from the API, write its name alone, without "name:".';
+
+const ignored = z.unknown().optional();
+const list = fields({ apiVersion: ignored, kind: ignored, metadata: ignored, items: z.array(z.unknown()) });
 
 const UNKNOWN_FORMAT =
   'this is no policy that bootgate knows. Expected defaultAdmissionRule (classic), gkePolicy (platform), ' +
@@ -67,6 +80,6 @@ export async function readPolicies(documents: readonly Located[], source: Source
 /** `kubectl get -o yaml` wraps resources in a List. */
 function unpackList(document: Located): Located[] {
   const { value } = document;
-  if (!isRecord(value) || value['kind'] !== 'List' || !Array.isArray(value['items'])) return [document];
-  return value['items'].map((item, index) => partOf(document, ['items', index], item));
+  if (!isRecord(value) || value['kind'] !== 'List') return [document];
+  return validate(list, document).items.map((item, index) => partOf(document, ['items', index], item));
 }

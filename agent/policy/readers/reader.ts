@@ -57,9 +57,9 @@ export function unsupported(what: string): z.ZodOptional<z.ZodNever> {
 /** What the API adds to a policy, none of which decides anything. */
 export const bookkeeping = {
   name: text.optional(),
-  description: text.optional(),
-  etag: text.optional(),
-  updateTime: text.optional(),
+  description: text.nullish(),
+  etag: text.nullish(),
+  updateTime: text.nullish(),
 };
 
 /** The scope as a policy writes it: NAMESPACE:ACCOUNT. */

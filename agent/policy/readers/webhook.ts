@@ -1,7 +1,7 @@
 /** The configuration of Kubernetes' ImagePolicyWebhook: bare, or in an AdmissionConfiguration, inline or by path. */
 import * as z from 'zod';
 import { InvalidInput } from '../../errors.ts';
-import { fields, flag, word } from '../../input/fields.ts';
+import { fields, flag, numeric, word } from '../../input/fields.ts';
 import { validate } from '../../input/validate.ts';
 import type { Located } from '../../input/yaml.ts';
 import { isRecord } from '../../json.ts';
@@ -13,10 +13,7 @@ import { partOf, refuse, type Source } from './reader.ts';
 /** In milliseconds. As in Kubernetes, 0 means the default and -1 turns the feature off. */
 function period(byDefault: number, max: number, unitMs: number): z.ZodType<number> {
   const error = `expected -1 (off), 0 (the default) or up to ${max} ${unitMs === 1 ? 'milliseconds' : 'seconds'}.`;
-  return z
-    .int({ error })
-    .min(-1, error)
-    .max(max, error)
+  return numeric(z.int({ error }).min(-1, error).max(max, error))
     .default(0)
     .transform((value) => Math.max(0, value || byDefault) * unitMs);
 }
@@ -33,7 +30,9 @@ const configuration = fields({
   }),
 });
 
-const admissionConfiguration = z.object({
+const admissionConfiguration = fields({
+  apiVersion: z.string().optional(),
+  kind: z.string(),
   plugins: z.array(
     fields({ name: word(z.string()), path: word(z.string()).optional(), configuration: z.unknown().optional() }),
   ),
