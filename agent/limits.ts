@@ -33,6 +33,8 @@ export const SIGNATURE = {
   pgpInflatedBytes: 256 * KIB,
   /** Room for several co-signers. A kilobyte can inflate to thousands of signatures, and openpgp verifies them all. */
   pgpPackets: 32,
+  /** Tools write one. Each costs a pass over the payload that they share. */
+  perOccurrence: 100,
   /** A signer's clock may run a little ahead of the VM's. */
   clockSkewMs: MINUTE,
 } as const;
@@ -58,6 +60,8 @@ export const HTTP = {
 export const LISTING = {
   /** The most that Container Analysis and Grafeas allow. */
   pageSize: 1000,
+  /** A page that is too large to read is asked for again, this many times smaller. */
+  pageShrinkage: 10,
   /** Some servers hand out page tokens for ever. */
   pages: 500,
   /** Bounds the memory that one image's occurrences can take. */
@@ -67,6 +71,10 @@ export const LISTING = {
 export const DECISION = {
   /** `verify` promises an answer within 15 s, start-up included. */
   deadlineMs: 12 * SECOND,
+  /** What was read by the deadline is still verified, for this long. */
+  overtimeMs: SECOND,
+  /** Verifying makes way for the watchdog and the other timers this often. */
+  workSliceMs: 50,
 } as const;
 
 export const METADATA = {

@@ -102,7 +102,7 @@ export type TrustSettings = z.output<z.ZodObject<typeof trustFields>>;
 /** Refuses an image that these settings could never pin to a digest. */
 export function checkImage(image: string, { resolveTags }: TrustSettings): void {
   const reference = parseImage(image);
-  if (!resolveTags) parsePinnedImage(image);
+  if (!resolveTags) parsePinnedImage(image, 'Or set resolveTags: true to run what a tag other than "latest" names.');
   if (!isPinned(reference) && (reference.tag ?? 'latest') === 'latest') {
     throw new InvalidInput(
       `${quote(image)} means the tag "latest", which names no release and is refused even with resolveTags. ` +

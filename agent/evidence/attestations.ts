@@ -1,11 +1,13 @@
 /** Finds the signatures in an occurrence. */
 import * as z from 'zod';
+import { isRecord } from '../json.ts';
+import { SIGNATURE } from '../limits.ts';
 import type { UntrustedSignature } from '../signature/attestation.ts';
 import type { UntrustedEnvelope } from '../signature/provenance.ts';
 import type { Occurrence } from './occurrences.ts';
 
 const text = z.string().default('');
-const list = z.array(z.unknown()).catch([]);
+const list = z.array(z.unknown()).max(SIGNATURE.perOccurrence).catch([]);
 
 const attestation = z.object({ serializedPayload: z.string().catch(''), signatures: list, jwts: list });
 const signature = z.object({ publicKeyId: text, signature: z.string() });
@@ -20,7 +22,9 @@ export function signaturesOf(occurrence: Occurrence): UntrustedSignature[] {
   if (!ATTESTATION_KINDS.includes(occurrence['kind'])) return [];
   const name = occurrence['name'];
   const unreadable: UntrustedSignature = { format: 'unreadable', occurrence: typeof name === 'string' ? name : '' };
-  const found = [...inAttestation(occurrence['attestation']), ...inEnvelope(occurrence['envelope'])];
+  // The deprecated kind DSSE_ATTESTATION keeps its envelope one level down.
+  const { attestation: plain, envelope: current, dsseAttestation: old } = occurrence;
+  const found = [...inAttestation(plain), ...inEnvelope(current ?? (isRecord(old) ? old['envelope'] : undefined))];
   return found.length === 0 ? [unreadable] : found.map((item) => item ?? unreadable);
 }
 

@@ -23,6 +23,7 @@ export class TrustCache {
     if (entry && askedAt < entry.refreshAt) return entry.value as Value;
     try {
       const value = await fetch();
+      this.#forgetExpired();
       // VMs that booted together spread their next reads over the last quarter of the age.
       this.#entries.set(name, { value, askedAt, refreshAt: askedAt + this.#maxAgeMs * (1 - Math.random() / 4) });
       return value;
@@ -32,6 +33,12 @@ export class TrustCache {
       this.#entries.delete(name);
       throw error;
     }
+  }
+
+  /** The guard may ask about any number of images in a process's life. */
+  #forgetExpired(): void {
+    const oldest = performance.now() - this.#maxAgeMs;
+    for (const [name, { askedAt }] of this.#entries) if (askedAt < oldest) this.#entries.delete(name);
   }
 
   /** Has everything read again at its next use. What is kept still bridges an outage, within its age. */

@@ -1,12 +1,14 @@
 /** Paging through occurrences, whichever server holds them. */
 import * as z from 'zod';
-import { Failure, toFailure } from '../errors.ts';
+import { Failure } from '../errors.ts';
 import { isRecord } from '../json.ts';
 import { LISTING } from '../limits.ts';
-import type { Listing } from '../policy/evidence.ts';
+import { toProblem, type Listing } from '../policy/evidence.ts';
 
 /** Untrusted, and of any shape. */
 export type Occurrence = Readonly<Record<string, unknown>>;
+
+export type FetchPage<Page = unknown> = (pageToken: string | undefined, pageSize: number) => Promise<Page>;
 
 const page = z.object({ occurrences: z.array(z.unknown()).nullish(), nextPageToken: z.string().nullish() });
 
@@ -18,25 +20,32 @@ export function isAbout(occurrence: Occurrence, digest: string): boolean {
 
 /** Only a missing token ends the list: a page may be short or empty and still have a successor. */
 export async function readAllPages(
-  fetchPage: (pageToken: string | undefined) => Promise<unknown>,
+  fetchPage: FetchPage,
   isWanted: (occurrence: Occurrence) => boolean,
 ): Promise<Listing<Occurrence>> {
   const items: Occurrence[] = [];
   let bytes = 0;
   let pageToken: string | undefined;
+  let pageSize: number = LISTING.pageSize;
+  // A few large occurrences must not hide the rest.
+  const fetchWhatFits = (): Promise<unknown> =>
+    fetchPage(pageToken, pageSize).catch((error: unknown) => {
+      if (!(error instanceof Failure) || error.reason !== 'too-large' || pageSize === 1) throw error;
+      pageSize = Math.ceil(pageSize / LISTING.pageShrinkage);
+      return fetchWhatFits();
+    });
   try {
     for (let count = 0; count < LISTING.pages && bytes <= LISTING.bytes; count++) {
-      const reply = page.safeParse(await fetchPage(pageToken)).data;
+      const reply = page.safeParse(await fetchWhatFits()).data;
       if (reply === undefined) throw new Failure('bad-reply', 'The reply is not a list of occurrences.');
       const wanted = (reply.occurrences ?? []).filter(isRecord).filter(isWanted);
-      items.push(...wanted);
+      for (const occurrence of wanted) items.push(occurrence);
       if (!reply.nextPageToken) return { items };
       bytes += JSON.stringify(wanted).length;
       pageToken = reply.nextPageToken;
     }
     throw new Failure('too-large', `The occurrences go on past ${LISTING.pages} pages or ${LISTING.bytes} bytes.`);
   } catch (error) {
-    const { reason, message, remedy, retryAfterMs } = toFailure(error);
-    return { items, incomplete: { reason, message, remedy, retryAfterMs } };
+    return { items, incomplete: toProblem(error) };
   }
 }

@@ -1,4 +1,4 @@
-/** Finds the state of a scan, and its findings, in occurrences. A malformed part counts against the image. */
+/** Finds the state of a scan, and its findings, in occurrences. A malformed part hides no other. */
 import * as z from 'zod';
 import {
   SEVERITIES,
@@ -17,7 +17,9 @@ const packageIssue = z.object({
   fixAvailable: z.boolean().catch(false),
   fixedVersion: z.object({ kind: label, name: label }).optional().catch(undefined),
 });
-const vulnerability = packageIssue.extend({ packageIssue: z.array(packageIssue).catch([]) });
+const vulnerability = packageIssue.extend({
+  packageIssue: z.array(packageIssue.catch(packageIssue.parse({}))).catch([]),
+});
 
 export async function readScan(
   list: (kind: 'DISCOVERY' | 'VULNERABILITY') => Promise<Listing<Occurrence>>,
@@ -29,7 +31,7 @@ export async function readScan(
   const findings = await list('VULNERABILITY');
   // Google files other kinds of analysis as discoveries too. In Grafeas, each scanner has a note of its own.
   const scans = states.items.filter((state) => grafeas !== undefined || noteIdOf(state) === 'PACKAGE_VULNERABILITY');
-  return { ...findings, scans: scans.map(toScan), items: findings.items.map(toFinding) };
+  return { ...findings, scans: scans.map(toScan), items: findings.items.flatMap(toFindings) };
 }
 
 function noteIdOf(occurrence: Occurrence): string {
@@ -48,15 +50,21 @@ function toScan(occurrence: Occurrence): Scan {
   return { state: continuousAnalysis === 'INACTIVE' ? 'stale' : 'finished' };
 }
 
-function toFinding(occurrence: Occurrence): Finding {
+function toFindings(occurrence: Occurrence): Finding[] {
   const { data } = vulnerability.safeParse(occurrence['vulnerability']);
   const parts = data ? [data, ...data.packageIssue] : [];
-  const ofWorstPackage = SEVERITIES.findLast((level) => parts.some((part) => part.effectiveSeverity === level));
-  return {
+  const whole = {
     id: noteIdOf(occurrence),
-    severity: SEVERITIES.find((level) => level === data?.effectiveSeverity) ?? ofWorstPackage,
+    severity: SEVERITIES.find((level) => level === data?.effectiveSeverity) ?? worstOf(parts),
     isFixable: parts.some(hasFix),
   };
+  // One package's fix must not take another package out from under the limit for what has none.
+  const unfixed = worstOf(data?.packageIssue.filter((part) => !hasFix(part)) ?? []);
+  return whole.isFixable && unfixed ? [whole, { ...whole, severity: unfixed, isFixable: false }] : [whole];
+}
+
+function worstOf(parts: readonly z.output<typeof packageIssue>[]): Finding['severity'] {
+  return SEVERITIES.findLast((level) => parts.some((part) => part.effectiveSeverity === level));
 }
 
 /** A fixed version of the kind MAXIMUM is how scanners say that there is none. */

@@ -9,6 +9,7 @@ import { fetchAttestor } from './google/attestors.ts';
 import type { GoogleClient } from './google/client.ts';
 import { listNoteOccurrences, listProjectOccurrences } from './google/occurrences.ts';
 import type { Occurrence } from './occurrences.ts';
+import { pacedBy } from './pace.ts';
 import type { RegistryClient } from './registry/client.ts';
 import type { WebhookClient } from './webhook.ts';
 
@@ -30,20 +31,21 @@ export function networkSources(settings: SourceSettings): EvidenceSource {
   let webhooks: Promise<WebhookClient> | undefined;
   return {
     refresh: () => cache.refresh(),
-    open: (signal): Evidence => ({
+    open: (signal, paced = pacedBy(signal)): Evidence => ({
+      paced,
       attestor: (name) => cache.get(name, () => fetchAttestor(google, name, signal)),
       policy: (name) =>
         cache.get(name, async () => (await import('./google/policies.ts')).fetchPolicy(google, name, signal)),
       builderKey: (name) =>
-        cache.get(name, async () => (await import('./google/builder-keys.ts')).fetchBuilderKey(google, name, signal)),
+        cache.get(name, async () => (await import('./google/public-keys.ts')).fetchBuilderKey(google, name, signal)),
       signatures: async (query) => {
         const read = (): Promise<Listing<Occurrence>> => list(settings, query, 'ATTESTATION', signal);
         const listing = await (query.isForHint ? hints.get(canonicalJson(query), read) : read());
-        return { ...listing, items: listing.items.flatMap(signaturesOf) };
+        return { ...listing, items: await extract(paced(listing.items), signaturesOf) };
       },
       provenance: async (query) => {
         const listing = await list(settings, query, 'BUILD', signal);
-        return { ...listing, items: listing.items.flatMap(envelopesOf) };
+        return { ...listing, items: await extract(paced(listing.items), envelopesOf) };
       },
       scan: async (query) =>
         (await import('./scans.ts')).readScan((kind) => list(settings, query, kind, signal), query),
@@ -76,6 +78,15 @@ export function networkSources(settings: SourceSettings): EvidenceSource {
       },
     }),
   };
+}
+
+async function extract<Item>(
+  occurrences: AsyncIterable<Occurrence>,
+  itemsOf: (occurrence: Occurrence) => Item[],
+): Promise<Item[]> {
+  const items: Item[] = [];
+  for await (const occurrence of occurrences) items.push(...itemsOf(occurrence));
+  return items;
 }
 
 /** `kind` narrows a project's occurrences. A note has only one kind. */

@@ -15,10 +15,13 @@ import { basicAuthorization } from './registry/logins.ts';
 import { reasonForStatus } from './status.ts';
 import { loadTls, noCredentials } from './tls.ts';
 
-// Go leaves a false `allowed` out, so a status without it is a refusal.
-const imageReview = z.object({
-  status: z.object({ allowed: z.boolean().default(false), reason: z.string().catch('') }),
-});
+// As for the API server, a review that does not say `allowed` is a refusal. It is no outage, and never fails open.
+const imageReview = z
+  .object({
+    kind: z.unknown().optional(),
+    status: z.object({ allowed: z.boolean().nullish(), reason: z.string().catch('') }).nullish(),
+  })
+  .refine(({ kind, status }) => kind === 'ImageReview' || Boolean(status));
 
 export class WebhookClient {
   readonly #answers = new Map<string, { readonly answer: WebhookAnswer; readonly expiresAt: number }>();
@@ -114,7 +117,7 @@ function toAnswer(reply: HttpReply, { host }: URL): WebhookAnswer {
       retryAfterMs: retryAfterMs(reply),
     });
   }
-  const status = imageReview.safeParse(tryParseJson(reply.body.toString())).data?.status;
-  if (status === undefined) throw new Failure('bad-reply', `The reply from ${host} is not an ImageReview.`);
-  return { isAllowed: status.allowed, reason: status.reason };
+  const review = imageReview.safeParse(tryParseJson(reply.body.toString())).data;
+  if (review === undefined) throw new Failure('bad-reply', `The reply from ${host} is not an ImageReview.`);
+  return { isAllowed: review.status?.allowed ?? false, reason: review.status?.reason ?? '' };
 }

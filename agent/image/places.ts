@@ -44,5 +44,7 @@ export function checkSourcePattern(text: string): void {
 
 /** `source` is a repository's URL without its scheme. */
 export function isFromSource(pattern: string, source: string): boolean {
+  // git would follow trusted/../other out of the trusted place.
+  if (/\/(?:\.|%2e){2}(?:\/|$)/i.test(source)) return false;
   return fits(source, ...splitWildcard(pattern));
 }

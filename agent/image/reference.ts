@@ -76,7 +76,8 @@ export function isPinned(reference: Reference): reference is PinnedImage {
   return reference.digest !== undefined;
 }
 
-export function parsePinnedImage(text: string): PinnedImage {
+/** `alternative` is another remedy for a tag, where the caller has one. */
+export function parsePinnedImage(text: string, alternative?: string): PinnedImage {
   const reference = parseImage(text);
   if (isPinned(reference)) return reference;
   if (IMAGE_ID.test(reference.tag ?? '')) {
@@ -85,7 +86,8 @@ export function parsePinnedImage(text: string): PinnedImage {
   }
   throw new InvalidInput(
     `${quote(text)} names a tag, which can be moved after it is checked. ` +
-      `Write ${repositoryOf(reference)}@sha256:..., with the digest from: ${digestCommand(reference)}`,
+      `Write ${repositoryOf(reference)}@sha256:..., with the digest from: ${digestCommand(reference)}` +
+      (alternative === undefined ? '' : `\n${alternative}`),
   );
 }
 

@@ -2,7 +2,7 @@
  * What a decision may ask of the outside world. Every method throws a Failure when it cannot answer.
  * Arguments and answers are plain JSON, so that answers can be shared, stored and verified again.
  */
-import type { Failure } from '../errors.ts';
+import { toFailure, type Failure } from '../errors.ts';
 import type { PinnedImage, Reference } from '../image/reference.ts';
 import { canonicalJson } from '../json.ts';
 import type { UntrustedSignature } from '../signature/attestation.ts';
@@ -26,6 +26,12 @@ export interface Attestor {
 }
 
 export type Problem = Pick<Failure, 'reason' | 'message' | 'remedy' | 'retryAfterMs'>;
+
+/** Plain data, unlike the error. */
+export function toProblem(error: unknown): Problem {
+  const { reason, message, remedy, retryAfterMs } = toFailure(error);
+  return { reason, message, remedy, retryAfterMs };
+}
 
 export interface Listing<Item> {
   readonly items: readonly Item[];
@@ -132,6 +138,8 @@ export interface Evidence {
   trustRoot(mirror?: Mirror): Promise<unknown>;
   /** For hints only, so it may leave any out. */
   relatives(image: PinnedImage): Promise<readonly Relative[]>;
+  /** Asks nothing. Hands out items to verify, with room for other work between them, until the decision's time is up. */
+  paced: <Item>(items: Iterable<Item>) => AsyncIterable<Item>;
 }
 
 export interface EvidenceSource {
@@ -143,16 +151,16 @@ export interface EvidenceSource {
 
 /** Routes every question through `answer`, which gets a key that is equal for equal questions. */
 export function intercept(
-  evidence: Evidence,
+  { paced, ...questions }: Evidence,
   answer: (question: string, ask: () => Promise<unknown>) => Promise<unknown>,
 ): Evidence {
   type Method = (...parameters: unknown[]) => Promise<unknown>;
-  const methods = Object.entries(evidence) as [string, Method][];
+  const methods = Object.entries(questions) as [string, Method][];
   const intercepted = methods.map(([name, method]): [string, Method] => [
     name,
     (...parameters) => answer(canonicalJson([name, ...parameters]), () => method(...parameters)),
   ]);
-  return Object.fromEntries(intercepted) as unknown as Evidence;
+  return { ...Object.fromEntries(intercepted), paced } as Evidence;
 }
 
 /** Asks each question once, however many checks need its answer. */

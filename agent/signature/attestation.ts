@@ -28,7 +28,7 @@ type Attempt = () => Promise<SignedContent>;
 
 /** Verifies bytes, then parses them, then binds them to the image. A bad signature never hides a good one. */
 export async function verifySignatures(
-  signatures: readonly UntrustedSignature[],
+  signatures: Iterable<UntrustedSignature> | AsyncIterable<UntrustedSignature>,
   keyring: Keyring,
   expectation: Expectation,
 ): Promise<Verification> {
@@ -37,7 +37,7 @@ export async function verifySignatures(
     if (!(error instanceof Refusal)) throw error;
     refusals.push(error);
   };
-  for (const signature of signatures) {
+  for await (const signature of signatures) {
     const attempts = await attemptsFor(signature, keyring, expectation.now).catch(noteRefusal);
     for (const attempt of attempts ?? []) {
       const claim = await attempt()

@@ -32,13 +32,13 @@ export function isBuilderKey(name: string): boolean {
 
 /** Verifies bytes, then parses them, then binds them to the image. `keys` holds PEMs by key name. */
 export async function verifyProvenance(
-  envelopes: readonly UntrustedEnvelope[],
+  envelopes: AsyncIterable<UntrustedEnvelope>,
   keys: ReadonlyMap<string, string>,
   expectation: Expectation,
 ): Promise<{ readonly builds: VerifiedBuild[]; readonly refusals: Refusal[] }> {
   const builds: VerifiedBuild[] = [];
   const refusals: Refusal[] = [];
-  for (const envelope of envelopes) {
+  for await (const envelope of envelopes) {
     try {
       const statement = readStatement(await open(envelope, keys));
       requireSubject(statement, expectation);

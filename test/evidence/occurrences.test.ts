@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { readAllPages } from '../../agent/evidence/occurrences.ts';
-import { HTTP, LISTING } from '../../agent/limits.ts';
+import { HTTP, LISTING, SIGNATURE } from '../../agent/limits.ts';
 import { attest, createAttestor, DIGEST, digestOf, IMAGE, occurrenceFor, REPOSITORY } from '../support/index.ts';
 import { connect } from './connect.ts';
 
@@ -45,6 +45,22 @@ describe('listing by note', () => {
       { format: 'detached', keyId: 'b', signature: 'CC==', payload: 'BB==', payloadType: 'type' },
     ]);
   });
+
+  it('finds the envelope of the deprecated kind', async () => {
+    const { sandbox, qa, listSignatures } = await connect();
+    const envelope = { payload: 'BB==', payloadType: 'type', signatures: [{ keyid: 'b', sig: 'CC==' }] };
+    const where = { noteName: qa.note, resourceUri: IMAGE };
+    await sandbox.addOccurrence({ ...where, kind: 'DSSE_ATTESTATION', dsseAttestation: { envelope } });
+    expect((await listSignatures()).items).toMatchObject([{ keyId: 'b', payloadType: 'type' }]);
+  });
+
+  it('skips an occurrence with a flood of signatures, and no other', async () => {
+    const { sandbox, qa, listSignatures } = await connect();
+    const signatures = Array.from({ length: SIGNATURE.perOccurrence + 1 }, () => ({ signature: 'AA==' }));
+    await sandbox.addOccurrence({ noteName: qa.note, resourceUri: IMAGE, attestation: { signatures } });
+    await attest(sandbox, qa, IMAGE);
+    expect((await listSignatures()).items).toMatchObject([{ format: 'unreadable' }, { keyId: qa.signer.id }]);
+  });
 });
 
 describe('paging', () => {
@@ -72,6 +88,15 @@ describe('paging', () => {
     await sandbox.addFault({ path: '/occurrences', after: 1, times: 1, status: 503 });
     expect((await listSignatures()).items).toMatchObject([{ keyId: 'a' }, { keyId: 'b' }]);
     expect((await sandbox.requests('/occurrences')).map(({ status }) => status)).toEqual([200, 503, 200]);
+  });
+
+  it('asks for smaller pages when one is too large to read', async () => {
+    const { sandbox, qa, listSignatures } = await connect();
+    const large = { noteName: qa.note, resourceUri: IMAGE, remediation: 'x'.repeat(HTTP.replyBytes / 12) };
+    for (let count = 0; count < 13; count++) await sandbox.addOccurrence(large);
+    await attest(sandbox, qa, IMAGE);
+    const { items, incomplete } = await listSignatures();
+    expect([items.length, items.at(-1), incomplete]).toMatchObject([14, { keyId: qa.signer.id }, undefined]);
   });
 
   it('gives up on a list without an end', async () => {
@@ -102,6 +127,7 @@ describe('a reply that is no list never reads as "nothing signed"', () => {
     ['a token of the wrong type', { body: '{"nextPageToken":2}' }, 'bad-reply'],
     ['a cut reply', { connection: 'cut' }, 'unavailable'],
     ['an oversized reply', { body: `{}${' '.repeat(HTTP.replyBytes)}` }, 'too-large'],
+    ["a proxy's 404 page", { status: 404, html: true }, 'bad-reply'],
     ['a missing note', { status: 404 }, 'not-found'],
   ] as const)('%s', async (_, fault, reason) => {
     const { sandbox, listSignatures } = await connect();

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { HTTP } from '../../agent/limits.ts';
 import { startGrafeas, type GrafeasOptions } from '../sandbox/grafeas.ts';
 import { certificateAuthority } from '../support/certificates.ts';
 import {
@@ -45,6 +46,14 @@ it.each(['memory', 'postgres', 'elasticsearch'] as const)(
     expect(await sandbox.requests()).toEqual([]);
   },
 );
+
+it('asks for a smaller page when one is too large to read', async () => {
+  const { server, sign, settings, gist } = await setUp();
+  await sign();
+  server.addFault({ path: '/occurrences', times: 1, body: ' '.repeat(HTTP.replyBytes + 1) });
+  expect(await gist(settings())).toBe('admitted: attested');
+  expect(server.requests.map(({ url }) => url.searchParams.get('pageSize'))).toEqual(['1000', '100']);
+});
 
 it.each([
   [{ status: 500, body: '{"code":13,"message":"no database"}' }, 'unavailable'],

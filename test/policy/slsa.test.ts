@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { POLICY } from '../../agent/limits.ts';
 import { BUILDER_KEY, cloudBuild, fromRepository, statementV1, WORKER } from '../support/evidence.ts';
 import { DIGEST, digestOf, pkixSigner, REPOSITORY } from '../support/index.ts';
 import { bench, built, platform } from './bench.ts';
@@ -17,6 +18,12 @@ it.each([
     ACME,
     'denied: untrusted-source',
   ],
+  ...['..', '%2E%2e'].map((up) => [
+    `a path that leaves the trusted one by ${up}`,
+    { externalParameters: fromRepository(`github.com/acme/${up}/evil/x`) },
+    { trustedSourceRepoPatterns: ['github.com/acme/**'] },
+    'denied: untrusted-source',
+  ]),
   ['no repository', { externalParameters: {} }, ACME, 'denied: untrusted-source'],
   ['no repository, where none is asked for', { externalParameters: {} }, {}, TRUSTED],
   ['inline steps', { externalParameters: code('github.com/acme/x') }, STRICT, 'denied: not-config-based'],
@@ -89,6 +96,34 @@ it('is undecided while KMS is down, and denied when the key does not exist', asy
   expect(await gist({ policy })).toBe('undecided: unavailable');
   await sandbox.addFault({ path: '/publicKey', status: 404 });
   expect(await gist({ policy })).toBe('denied: unknown-key');
+});
+
+it.each([
+  ["a proxy's 404 page", { status: 404, html: true }],
+  ['a damaged key', { body: JSON.stringify({ pem: pkixSigner().publicKeyPem.replace('MFkw', 'AAAA') }) }],
+  [
+    'a key that does not fit its checksum',
+    { body: JSON.stringify({ pem: pkixSigner().publicKeyPem, pemCrc32c: '1' }) },
+  ],
+])('is undecided when KMS answers with %s', async (_name, fault) => {
+  const { sandbox, gist } = await bench();
+  const file = await cloudBuild(sandbox);
+  await file();
+  await sandbox.addFault({ path: '/publicKey', ...fault });
+  expect(await gist({ policy })).toBe('undecided: bad-reply');
+});
+
+it('finds the real key behind more made-up names than it would fetch', async () => {
+  const { sandbox, gist } = await bench();
+  const file = await cloudBuild(sandbox);
+  const signatures = Array.from({ length: POLICY.builderKeys }, (_, index) => [
+    { keyid: BUILDER_KEY.replace(/1$/, String(index + 2)), sig: '' },
+    { keyid: BUILDER_KEY.replace('global', `nowhere${index}`), sig: '' },
+  ]).flat();
+  await file(undefined, { extra: { envelope: { payload: '', payloadType: '', signatures } } });
+  expect(await gist({ policy })).toBe('undecided: too-large');
+  await file();
+  expect(await gist({ policy })).toBe(TRUSTED);
 });
 
 it.each([

@@ -57,7 +57,7 @@ describe('resolveTags', () => {
   });
 
   it.each([
-    ['gcr.io/p/app:v1', false, /names a tag/],
+    ['gcr.io/p/app:v1', false, /names a tag.*resolveTags: true/s],
     ['gcr.io/p/app:latest', true, /"latest"/],
     ['gcr.io/p/app', true, /"latest"/],
     ['localhost:5000/app', true, /"latest"/],
@@ -103,4 +103,9 @@ describe('when the wrong one of an index and its image is signed', () => {
     registry.addFault({ path: '/', status: 503 });
     expect(await gist({ image: index, attestors })).toBe('denied: no-attestation');
   });
+});
+
+it('says so when a registry has a port that cannot exist', async () => {
+  const settings = { image: '127.0.0.1:99999/team/app:v1', resolveTags: true, attestors: ['projects/p/attestors/qa'] };
+  await expect((await bench()).decide(settings)).rejects.toMatchObject({ name: 'Failure', reason: 'not-found' });
 });

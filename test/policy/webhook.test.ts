@@ -39,6 +39,15 @@ it('sends an ImageReview, without the Google token, and obeys the answer', async
   expect(await gist(settings())).toBe(ALLOWED);
 });
 
+it.each(['{"kind":"ImageReview"}', '{"kind":"ImageReview","status":null}', '{"status":{"allowed":null}}'])(
+  'takes %s for a refusal, which does not fail open',
+  async (body) => {
+    const { server, settings, gist } = await setUp();
+    server.addFault({ path: '/', body });
+    expect(await gist(settings({ defaultAllow: true }))).toBe(REFUSED);
+  },
+);
+
 it('keeps each answer for its own TTL', async () => {
   const { server, settings, connect } = await setUp();
   const decide = await connect(settings({ allowTTL: 600, denyTTL: 100 }));
@@ -51,6 +60,12 @@ it('keeps each answer for its own TTL', async () => {
   server.setStatus({ allowed: false });
   expect([await after(599), await after(2)]).toEqual([ALLOWED, REFUSED]);
   expect(server.requests).toHaveLength(3);
+});
+
+it('reads periods that a template has quoted', async () => {
+  const { settings } = await setUp();
+  const { policy } = await load(settings({ allowTTL: '60', denyTTL: '-1' }));
+  expect(policy.rules).toMatchObject([{ webhook: { allowTtlMs: 60_000, denyTtlMs: 0 } }]);
 });
 
 describe('when the webhook fails', () => {

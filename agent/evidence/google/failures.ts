@@ -17,7 +17,11 @@ const errorBody = z.object({
 export function toGoogleFailure(reply: HttpReply, purpose: Purpose): Failure {
   const error = errorBody.safeParse(tryParseJson(reply.body.toString())).data?.error;
   const clues = [error?.message, ...(error?.details ?? []).map(({ reason }) => reason)].join(' ');
-  const [reason, remedy] = diagnose(reply.status, clues, purpose);
+  // A proxy's own 404 page does not say what Google holds.
+  const [reason, remedy]: ReturnType<typeof diagnose> =
+    reply.status === 404 && error === undefined
+      ? ['bad-reply', `Check endpoints.${purpose.api} and any proxy on the way.`]
+      : diagnose(reply.status, clues, purpose);
   const said = error?.message ? ` ${quote(error.message)}` : '';
   const answer = `${GOOGLE_APIS[purpose.api].title} answered ${reply.status}${said}`;
   return new Failure(reason, `Could not ${purpose.action} ${purpose.resource}: ${answer}.`, {

@@ -3,7 +3,6 @@ import type { Listing } from '../../policy/evidence.ts';
 import { isAbout, readAllPages, type Occurrence } from '../occurrences.ts';
 import type { Purpose } from './apis.ts';
 import type { GoogleClient } from './client.ts';
-import { LISTING } from '../../limits.ts';
 
 /** By note, because an attestation is stored in its signer's project, which may be any. */
 export async function listNoteOccurrences(
@@ -20,9 +19,9 @@ export async function listNoteOccurrences(
   const { containeranalysis_v1: v1 } = await import('googleapis/build/src/apis/containeranalysis/v1.js');
   const { occurrences } = new v1.Containeranalysis(google.options(purpose, signal)).projects.notes;
   // gcloud's own filter. It finds the image with or without https:// or a tag; a parsed digest needs no escaping.
-  const query = { name: note, filter: `has_suffix(resourceUrl, "${digest}")`, pageSize: LISTING.pageSize };
+  const query = { name: note, filter: `has_suffix(resourceUrl, "${digest}")` };
   return readAllPages(
-    async (pageToken) => (await occurrences.list({ ...query, pageToken })).data,
+    async (pageToken, pageSize) => (await occurrences.list({ ...query, pageSize, pageToken })).data,
     (occurrence) => isAbout(occurrence, digest),
   );
 }
@@ -44,8 +43,7 @@ export async function listProjectOccurrences(
   const { occurrences } = new v1.Containeranalysis(google.options(purpose, signal)).projects;
   const filter = `kind="${kind}" AND has_suffix(resourceUrl, "${digest}")`;
   return readAllPages(
-    async (pageToken) =>
-      (await occurrences.list({ parent: project, filter, pageSize: LISTING.pageSize, pageToken })).data,
+    async (pageToken, pageSize) => (await occurrences.list({ parent: project, filter, pageSize, pageToken })).data,
     (occurrence) => occurrence['kind'] === kind && isAbout(occurrence, digest),
   );
 }

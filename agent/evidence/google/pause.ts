@@ -32,7 +32,7 @@ export class Pause {
   }
 
   #repeat(): Failure | undefined {
-    const retryAfterMs = (this.#current?.until ?? 0) - performance.now();
+    const retryAfterMs = Math.ceil((this.#current?.until ?? 0) - performance.now());
     if (this.#current === undefined || retryAfterMs <= 0) return undefined;
     const { reason, message, remedy, httpStatus } = this.#current.failure;
     return new Failure(reason, message, { remedy, httpStatus, retryAfterMs });

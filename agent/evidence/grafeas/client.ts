@@ -2,10 +2,10 @@
 import { Failure, toFailure } from '../../errors.ts';
 import { retryAfterMs, send, withRetries, type HttpReply, type HttpRequest, type Patience } from '../../http.ts';
 import { isRecord, tryParseJson } from '../../json.ts';
-import { GRAFEAS, LISTING } from '../../limits.ts';
+import { GRAFEAS } from '../../limits.ts';
 import type { GrafeasServer, Listing, NoteQuery, ProjectQuery } from '../../policy/evidence.ts';
 import { quote } from '../../text.ts';
-import { isAbout, readAllPages, type Occurrence } from '../occurrences.ts';
+import { isAbout, readAllPages, type FetchPage, type Occurrence } from '../occurrences.ts';
 import { reasonForStatus } from '../status.ts';
 import { loadTls } from '../tls.ts';
 import { toV1 } from './shapes.ts';
@@ -20,9 +20,9 @@ export async function listGrafeas(
 ): Promise<Listing<Occurrence>> {
   const tls = await tlsFor(server);
   const list = (parent: string, note?: string): Promise<Listing<Occurrence>> => {
-    const fetchPage = async (pageToken: string | undefined): Promise<Page> => {
+    const fetchPage = async (pageToken: string | undefined, pageSize: number): Promise<Page> => {
       const url = urlOf(server, `${parent}/occurrences`);
-      url.searchParams.set('pageSize', String(LISTING.pageSize));
+      url.searchParams.set('pageSize', String(pageSize));
       if (pageToken !== undefined) url.searchParams.set('pageToken', pageToken);
       const attempt = async (): Promise<Page> =>
         toPage(await send({ url, tls, signal: patience.signal }).catch(withRemedy), parent, url);
@@ -49,13 +49,11 @@ export function tlsFor({ url, caFile, certFile, keyFile }: GrafeasServer): Promi
 }
 
 /** PostgreSQL's last page may lead back to the first. Its tokens never repeat, so the content has to tell. */
-function endingLoops(
-  fetchPage: (pageToken: string | undefined) => Promise<Page>,
-): (pageToken: string | undefined) => Promise<Page> {
+function endingLoops(fetchPage: FetchPage<Page>): FetchPage<Page> {
   const openings = new Set<string>();
   let emptyPages = 0;
-  return async (pageToken) => {
-    const page = await fetchPage(pageToken);
+  return async (pageToken, pageSize) => {
+    const page = await fetchPage(pageToken, pageSize);
     const occurrences = page['occurrences'] ?? [];
     if (!Array.isArray(occurrences)) return page;
     emptyPages = occurrences.length === 0 ? emptyPages + 1 : 0;

@@ -4,6 +4,11 @@ import { isLoopback } from '../../http.ts';
 import { quote } from '../../text.ts';
 
 export function registryRoot(registry: string): URL {
+  if (!URL.canParse(`https://${registry}/`)) {
+    throw new Failure('not-found', `${registry} is not an address.`, {
+      remedy: "Correct the registry's host or port.",
+    });
+  }
   const root = new URL(`https://${registry === 'docker.io' ? 'registry-1.docker.io' : registry}/`);
   return isLoopback(root.hostname) ? new URL(`http://${registry}/`) : root;
 }

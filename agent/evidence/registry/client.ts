@@ -1,10 +1,10 @@
 /** The door to registry/: reads OCI registries. Every manifest and blob is checked against its digest. */
-import { Failure, toFailure } from '../../errors.ts';
+import { Failure } from '../../errors.ts';
 import type { HttpReply } from '../../http.ts';
 import { isDigest } from '../../image/reference.ts';
 import { tryParseJson } from '../../json.ts';
 import { REGISTRY } from '../../limits.ts';
-import type { Listing } from '../../policy/evidence.ts';
+import { toProblem, type Listing } from '../../policy/evidence.ts';
 import { nextAddress, registryRoot } from './addresses.ts';
 import { badRegistryReply, saysAbsent, type Repository } from './failures.ts';
 import { digestOf, MANIFEST_TYPES, OCI_INDEX, parseManifest, type Descriptor, type Manifest } from './manifests.ts';
@@ -74,9 +74,7 @@ export class RegistryClient {
     ]);
     const items = [...found.values()];
     const failed = results.find((result) => result.status === 'rejected');
-    if (failed === undefined) return { items };
-    const { reason, message, remedy, retryAfterMs } = toFailure(failed.reason);
-    return { items, incomplete: { reason, message, remedy, retryAfterMs } };
+    return failed ? { items, incomplete: toProblem(failed.reason) } : { items };
   }
 
   async #pageReferrers(

@@ -1,7 +1,7 @@
 /** Finds what cosign attached to an image. Every layout is searched each time, so a cosign upgrade changes nothing. */
-import { Failure, toFailure } from '../../errors.ts';
+import { Failure } from '../../errors.ts';
 import { SIGSTORE } from '../../limits.ts';
-import type { AttachmentQuery, Listing } from '../../policy/evidence.ts';
+import { toProblem, type AttachmentQuery, type Listing } from '../../policy/evidence.ts';
 import type { UntrustedAttachment } from '../../signature/sigstore/attachments.ts';
 import { SIGNATURE_PREDICATE } from '../../signature/sigstore/statement.ts';
 import { tagFor, type RegistryClient } from '../registry/client.ts';
@@ -15,9 +15,8 @@ export async function findAttachments(
 ): Promise<Listing<UntrustedAttachment>> {
   const search = new Search(registry, query, signal);
   await Promise.all([search.readTag(), search.readReferrers()]);
-  if (search.failure === undefined) return { items: search.items };
-  const { reason, message, remedy, retryAfterMs } = search.failure;
-  return { items: search.items, incomplete: { reason, message, remedy, retryAfterMs } };
+  const { items, failure } = search;
+  return failure ? { items, incomplete: failure } : { items };
 }
 
 class Search {
@@ -101,10 +100,10 @@ class Search {
   }
 
   async #each<Item>(items: readonly Item[], read: (item: Item) => Promise<void>): Promise<void> {
-    if (items.length > SIGSTORE.attachments) this.failure ??= this.#tooMany();
+    if (items.length > SIGSTORE.attachments) this.failure ??= toProblem(this.#tooMany());
     const queue = items.slice(0, SIGSTORE.attachments).values();
     const work = async (): Promise<void> => {
-      for (const item of queue) await read(item).catch((error: unknown) => (this.failure ??= toFailure(error)));
+      for (const item of queue) await read(item).catch((error: unknown) => (this.failure ??= toProblem(error)));
     };
     await Promise.all(Array.from({ length: SIGSTORE.parallelReads }, work));
   }

@@ -36,7 +36,7 @@ export async function judgeSignatures(
 }
 
 async function judge(signatures: Listing<UntrustedSignature>, keyring: Keyring, context: Context): Promise<Outcome> {
-  const result = await verifySignatures(signatures.items, keyring, context);
+  const result = await verifySignatures(context.evidence.paced(signatures.items), keyring, context);
   if (result.claim) {
     const message = `Signed with key ${quote(result.claim.keyId)}.`;
     return { verdict: 'admitted', reason: 'attested', message, isVerified: true };

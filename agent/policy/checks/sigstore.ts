@@ -41,7 +41,8 @@ async function judge(rule: SigstoreRule, { evidence, image, now }: Context, isFo
     resolveAuthority(rule, evidence),
   ]);
   const notices = unreadable.map(({ message }): Notice => ({ event: 'policy.key-skipped', level: 'warn', message }));
-  const { signer, refusals = [] } = verifyAttachments(items, authority, { image, now, predicateType });
+  const wanted = { image, now, predicateType };
+  const { signer, refusals = [] } = await verifyAttachments(evidence.paced(items), authority, wanted);
   if (signer !== undefined) {
     const message = `There is ${describe(predicateType)} by ${signer}.`;
     return withNotices({ verdict: 'admitted', reason: 'attested', message, isVerified: true }, notices);

@@ -24,7 +24,7 @@ export async function checkSlsa(rule: SlsaRule, context: Context): Promise<Outco
     rule.projects.map((project) => evidence.provenance({ project, digest: image.digest, grafeas })),
   );
   const keys = await fetchKeys(envelopes.items, context);
-  const { builds, refusals } = await verifyProvenance(envelopes.items, new Map(keys.items), context);
+  const { builds, refusals } = await verifyProvenance(evidence.paced(envelopes.items), new Map(keys.items), context);
   const outcomes = builds.map((build) => judgeBuild(build, rule));
   const passed = outcomes.find(({ verdict }) => verdict === 'admitted');
   if (passed) return passed;
@@ -33,7 +33,10 @@ export async function checkSlsa(rule: SlsaRule, context: Context): Promise<Outco
 }
 
 /** Anyone can make a KMS key and name it in an envelope, so only Cloud Build's own are ever fetched. */
-function fetchKeys(envelopes: readonly UntrustedEnvelope[], { evidence }: Context): Promise<Listing<[string, string]>> {
+function fetchKeys(
+  envelopes: readonly UntrustedEnvelope[],
+  { evidence, image }: Context,
+): Promise<Listing<[string, string]>> {
   const names = new Set(envelopes.map(({ keyId }) => keyId).filter(isBuilderKey));
   const fetchKey = async (name: string, index: number): Promise<Listing<[string, string]>> => {
     if (index >= POLICY.builderKeys) {
@@ -42,7 +45,14 @@ function fetchKeys(envelopes: readonly UntrustedEnvelope[], { evidence }: Contex
     const pem = await evidence.builderKey(name);
     return { items: pem === null ? [] : [[name, pem]] };
   };
-  return gather([...names].map(fetchKey));
+  // The likeliest come first, so that made-up names cannot crowd out the real ones.
+  const parts = [...names].map((name) => {
+    const [, , , location, , , , , , version] = name.split('/');
+    const isNear = location === 'global' || image.registry.startsWith(`${location}-docker.`);
+    return { name, distance: isNear ? 0 : 1, version: Number(version) };
+  });
+  parts.sort((a, b) => a.distance - b.distance || a.version - b.version);
+  return gather(parts.slice(0, POLICY.builderKeys + 1).map(({ name }, index) => fetchKey(name, index)));
 }
 
 function judgeBuild(build: VerifiedBuild, { needsConfigFile, sourcePatterns }: SlsaRule): Outcome {

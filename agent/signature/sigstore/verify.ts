@@ -9,11 +9,11 @@ export type CosignResult =
   | { readonly signer?: undefined; readonly refusals: readonly CosignRefusal[] };
 
 /** Verifies bytes, then parses them, then binds them to the image. Refusals come the most telling first. */
-export function verifyAttachments(
-  attachments: readonly UntrustedAttachment[],
+export async function verifyAttachments(
+  attachments: Iterable<UntrustedAttachment> | AsyncIterable<UntrustedAttachment>,
   authority: Authority,
   wanted: Wanted,
-): CosignResult {
+): Promise<CosignResult> {
   const refusals: CosignRefusal[] = [];
   const attempt = <Result>(step: () => Result): Result | undefined => {
     try {
@@ -24,7 +24,7 @@ export function verifyAttachments(
       return undefined;
     }
   };
-  for (const attachment of attachments) {
+  for await (const attachment of attachments) {
     for (const entry of attempt(() => entriesOf(attachment)) ?? []) {
       const signer = attempt(() => {
         const authenticated = authenticate(entry, authority);
