@@ -72,7 +72,7 @@ export const DECISION = {
   /** `verify` promises an answer within 15 s, start-up included. */
   deadlineMs: 12 * SECOND,
   /** What was read by the deadline is still verified, for this long. */
-  overtimeMs: SECOND,
+  overtimeMs: 500,
   /** Verifying makes way for the watchdog and the other timers this often. */
   workSliceMs: 50,
 } as const;
