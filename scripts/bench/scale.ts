@@ -19,7 +19,7 @@ async function addScan(sandbox: Sandbox, findings: number): Promise<object> {
   await sandbox.addOccurrence({
     ...about,
     kind: 'DISCOVERY',
-    noteName: 'projects/goog-analysis/notes/scan',
+    noteName: 'projects/goog-analysis/notes/PACKAGE_VULNERABILITY',
     discovery,
   });
   for (let number = 0; number < findings; number++) {
