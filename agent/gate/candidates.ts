@@ -25,7 +25,7 @@ export function listCandidates({ wanted, current, offline, fallback, memory }: S
     return isSameRelease(wanted, current) ? [] : unlessFailed('wanted', wanted);
   return [
     ...unlessFailed('wanted', wanted),
-    ...unlessFailed('last-good', memory.failed.length > 0 ? memory.state.lastGood : undefined),
+    ...unlessFailed('last-good', isSameRelease(memory.retreat, wanted) ? undefined : memory.retreat),
     ...unlessFailed('offline', current ? undefined : offline),
     ...unlessFailed('fallback', fallback),
     ...lastResorts(wanted, current, memory),

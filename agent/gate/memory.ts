@@ -13,6 +13,8 @@ export const storedRelease = z.object({ image: pinnedImage, container });
 export const stateSchema = z.object({
   version: z.literal(1),
   lastGood: storedRelease.optional(),
+  /** The boot in which it was last seen good. */
+  lastGoodBoot: z.string().optional(),
   /** The last image that proved good, even as a job, and the one before it. */
   lastImage: pinnedImage.optional(),
   previousImage: pinnedImage.optional(),
@@ -48,6 +50,13 @@ export class Memory {
     return this.state.failures?.releases ?? [];
   }
 
+  /** The last good release, if something has failed or it has lost its container in this boot. A reboot alone is no reason. */
+  get retreat(): Release | undefined {
+    const { lastGood, lastGoodBoot } = this.state;
+    const wasServing = lastGoodBoot === this.#bootId && lastGood?.container.restart !== 'never';
+    return this.failed.length > 0 || wasServing ? lastGood : undefined;
+  }
+
   update(changes: Partial<State>): void {
     const changed = { ...this.state, ...changes };
     if (canonicalJson(changed) !== canonicalJson(this.state)) this.#store.set(changed);
@@ -72,6 +81,7 @@ export class Memory {
     const history = {
       // Going back to a job that has done its work would do that work again.
       lastGood: phase === 'finished' ? undefined : release,
+      lastGoodBoot: this.#bootId,
       finishedJob: phase === 'finished' ? { bootId: this.#bootId, release } : undefined,
       lastImage: imageOf(release),
       previousImage: lastImage === imageOf(release) ? previousImage : lastImage,

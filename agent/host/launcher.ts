@@ -1,6 +1,7 @@
 /**
  * Creates the admitted container and has systemd run it. A swap is decided by one atomic write, that of the
- * permit; every later step can be repeated, so an agent that is killed at any point finishes it on its return.
+ * permit; every later step can be repeated, so an agent that is killed at any point finishes it on its return,
+ * unless the admission has grown stale by then.
  */
 import type Docker from 'dockerode';
 import type { ContainerSettings } from '../config/container.ts';
@@ -10,7 +11,7 @@ import { failureEvent, type Log } from '../gate/events.ts';
 import type { Health, Launcher, Prepared, Workload } from '../gate/host.ts';
 import { imageOf, type Release, type Role } from '../gate/release.ts';
 import { pinnedName } from '../image/reference.ts';
-import { HOST } from '../limits.ts';
+import { GATE, HOST } from '../limits.ts';
 import type { Admission } from '../policy/admission.ts';
 import { quote } from '../text.ts';
 import type { RunCommand } from './command.ts';
@@ -45,9 +46,10 @@ export class SystemdLauncher implements Launcher {
   }
 
   async recover(): Promise<void> {
-    const permit = this.#parts.permits.read();
-    if (permit) await this.#finishSwap(permit);
-    if (permit || this.#mayHaveLeftovers) await this.#tidy(permit);
+    const { permits } = this.#parts;
+    const permit = permits.read();
+    if (permit) await this.#resumeSwap(permit);
+    if (permit || this.#mayHaveLeftovers) await this.#tidy(permits.read());
   }
 
   async observe(): Promise<Workload | undefined> {
@@ -89,9 +91,11 @@ export class SystemdLauncher implements Launcher {
 
   async swap(admission: Admission, { containerId, release }: Prepared, role: Role): Promise<void> {
     requireAdmitted(admission, release);
-    const permit: Permit = { version: 1, containerId, release, role, launchedAtMs: this.#parts.clock.uptimeMs() };
-    this.#parts.permits.write(permit);
-    await this.#finishSwap(permit);
+    const { permits, clock } = this.#parts;
+    const pending = { replaces: permits.read() };
+    const permit: Permit = { version: 1, containerId, release, role, launchedAtMs: clock.uptimeMs(), pending };
+    permits.write(permit);
+    await this.#resumeSwap(permit);
   }
 
   async revoke(): Promise<void> {
@@ -114,12 +118,19 @@ export class SystemdLauncher implements Launcher {
     }
   }
 
-  async #finishSwap(permit: Permit): Promise<void> {
-    const { docker, permits, run, clock } = this.#parts;
+  async #resumeSwap(permit: Permit): Promise<void> {
+    const { permits, run, clock } = this.#parts;
     const container = await this.#inspect(permit.containerId);
+    const isStale = clock.uptimeMs() - permit.launchedAtMs > GATE.admissionFreshMs;
+    if (permit.pending && (isStale || container === undefined)) return this.#abandonSwap(permit.pending.replaces);
     if (container === undefined) return permits.remove();
-    const isInPlace = container.Name === `/${WORKLOAD_NAME}`;
-    if (isInPlace && (container.State.Status !== 'created' || permits.exitsOf(permit.containerId))) return;
+    if (permit.pending) return this.#finishSwap(permit, container.Name === `/${WORKLOAD_NAME}`);
+    if (container.State.Status !== 'created' || permits.exitsOf(permit.containerId)) return;
+    await (isStale ? this.revoke() : run('systemctl', ['start', WORKLOAD_UNIT]));
+  }
+
+  async #finishSwap(permit: Permit, isInPlace: boolean): Promise<void> {
+    const { docker, permits, run, clock } = this.#parts;
     if (!isInPlace) {
       await this.#stopWorkload();
       await docker.call('rename the container', (client) =>
@@ -127,8 +138,17 @@ export class SystemdLauncher implements Launcher {
       );
     }
     // The trial counts from here, however long the old container took to stop.
-    permits.arm({ ...permit, launchedAtMs: clock.uptimeMs() });
+    permits.arm({ ...permit, launchedAtMs: clock.uptimeMs(), pending: undefined });
     await run('systemctl', ['start', WORKLOAD_UNIT]);
+  }
+
+  /** The gate will decide again. Until then the old container serves, if it still runs. */
+  async #abandonSwap(replaced: Permit | undefined): Promise<void> {
+    const { permits, run } = this.#parts;
+    // This starts nothing, since no permit is armed. It waits out a stop that is still under way.
+    await run('systemctl', ['start', WORKLOAD_UNIT], { timeoutMs: HOST.stopMs });
+    if (replaced && (await this.#inspect(replaced.containerId))?.State.Running) permits.arm(replaced);
+    else permits.remove();
   }
 
   async #stopWorkload(): Promise<void> {

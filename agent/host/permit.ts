@@ -10,12 +10,17 @@ import { ROLES } from '../gate/release.ts';
 import { tryParseJson } from '../json.ts';
 import { readIfPresent, removeDurably, writeAtomically } from './files.ts';
 
-const permitSchema = z.object({
+const grant = z.object({
   version: z.literal(1),
   containerId: z.string().regex(/^[0-9a-f]{64}$/),
   release: storedRelease,
   role: z.enum(ROLES),
   launchedAtMs: z.number(),
+});
+
+const permitSchema = grant.extend({
+  /** Until it is armed. `replaces` is the permit of the container that it is to take over from. */
+  pending: z.object({ replaces: grant.optional() }).optional(),
 });
 
 export type Permit = z.output<typeof permitSchema>;

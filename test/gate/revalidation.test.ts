@@ -23,6 +23,20 @@ story('a withdrawn key stops the workload until it passes again', { onViolation:
   expect(world.serving).toBe('one');
 });
 
+story('what was stopped comes back even while another image is waited for', { onViolation: 'stop' }, async (world) => {
+  await serveOne(world);
+  world.change({ image: 'two' });
+  world.cloud.sign('one', 'none');
+  await world.wait(2 * MINUTE);
+  expect(world.serving).toBeUndefined();
+  world.cloud.sign('one');
+  await world.wait(MINUTE);
+  expect(world.serving).toBe('one');
+  world.reboot();
+  await world.wait(MINUTE);
+  expect(world.serving).toBeUndefined();
+});
+
 for (const kind of API_FAULTS) {
   story(`an API that answers with "${kind}" stops nothing`, { onViolation: 'stop' }, async (world) => {
     await serveOne(world);

@@ -207,22 +207,49 @@ for (const [allowed, expected] of [
   );
 }
 
-story(
-  'a swap that the host held up is audited, and checked as soon as it ends',
-  { onViolation: 'stop' },
-  async (world) => {
+/** Has systemd refuse to start `two` for a while, in which it is withdrawn. Returns what is audited afterwards. */
+async function holdUpStart(world: World, heldMs: number) {
+  await serveOne(world);
+  const systemctl = world.machine.systemctl.bind(world.machine);
+  world.machine.systemctl = (verb) => (verb === 'start' ? Promise.reject(new Error('refused')) : systemctl(verb));
+  world.cloud.sign('two');
+  world.change({ image: 'two' });
+  await world.wait(SECOND * 3);
+  world.cloud.sign('two', 'none');
+  await world.wait(heldMs);
+  world.events.length = 0;
+  world.machine.systemctl = systemctl;
+  await world.wait(MINUTE);
+  return world.events.map(({ event }) => event).filter(isAudited);
+}
+
+story('a start that is held up briefly is audited, and checked at once', {}, async (world) => {
+  expect(await holdUpStart(world, 5 * SECOND)).toEqual(['workload.adopted', 'image.denied', 'workload.violation']);
+});
+
+story('a start that is held up for long is abandoned', {}, async (world) => {
+  await holdUpStart(world, 5 * MINUTE);
+  expect(world.serving).toBe('one');
+});
+
+for (const when of ['before', 'after']) {
+  story(`a swap that was held up ${when} the stop is not finished on its old admission`, {}, async (world) => {
     await serveOne(world);
-    const systemctl = world.machine.systemctl.bind(world.machine);
-    world.machine.systemctl = (verb) => (verb === 'start' ? Promise.reject(new Error('refused')) : systemctl(verb));
     world.cloud.sign('two');
     world.change({ image: 'two' });
-    await world.wait(MINUTE);
+    while (world.machine.permit?.pending === undefined) await world.wait(1);
+    if (when === 'after') while (world.serving) await world.wait(1);
+    world.machine.failing = { docker: 1, systemctl: when === 'before' ? 1 : 0 };
+    world.life.kill();
+    await world.wait(60 * MINUTE);
     world.cloud.sign('two', 'none');
-    world.events.length = 0;
-    world.machine.systemctl = systemctl;
-    await world.wait(20 * SECOND);
-    const audited = world.events.map(({ event }) => event).filter(isAudited);
-    expect(audited.slice(0, 4)).toEqual(['workload.adopted', 'image.denied', 'workload.violation', 'workload.stopped']);
-    expect(world.serving).toBeUndefined();
-  },
-);
+    world.machine.failing = {};
+    await world.wait(5 * MINUTE);
+    expect([...world.machine.containers.values()]).toMatchObject([{ image: 'one', status: 'running' }]);
+    expect(starts(world)).toEqual(when === 'before' ? ['one', 'two'] : ['one', 'two', 'one']);
+    expect(world.status).toMatchObject({ state: 'rolling-out', ready: true });
+    world.cloud.sign('two');
+    await world.wait(MINUTE);
+    expect(world.serving).toBe('two');
+  });
+}

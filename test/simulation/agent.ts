@@ -16,7 +16,7 @@ import { pinnedName } from '../../agent/image/reference.ts';
 import { IMAGES } from './cloud.ts';
 import type { Life } from './life.ts';
 import type { Machine } from './machine.ts';
-import { NEVER } from './time.ts';
+import { never } from './time.ts';
 
 export interface Surroundings {
   readonly machine: Machine;
@@ -38,7 +38,7 @@ export function startAgent(
     publish: (status) => life.isAlive && outside.publish(status),
     count: (verdict) => life.isAlive && outside.count(verdict),
   };
-  const credentials = { token: async () => (life.isAlive ? { value: 'token' } : NEVER), discard: () => undefined };
+  const credentials = { token: async () => (life.isAlive ? { value: 'token' } : never()), discard: () => undefined };
   const gate = new Gate({
     clock,
     observer,
@@ -55,7 +55,7 @@ export function startAgent(
     log: observer.log,
     readMetadata: async (signal, since) => {
       const snapshot = await readMetadata(signal, since);
-      return life.isAlive ? snapshot : NEVER;
+      return life.isAlive ? snapshot : never();
     },
     load: async (attributes) => ({ ...(await loadSettings({ attributes })), allowOverride }),
     apply: async (settings) => onConfigure(settings !== undefined),

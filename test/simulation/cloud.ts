@@ -3,7 +3,7 @@ import { Failure } from '../../agent/errors.ts';
 import type { HttpReply, HttpRequest } from '../../agent/http.ts';
 import { digestOf, payloadFor, REPOSITORY } from '../support/payload.ts';
 import { pkixSigner, type PkixSigner } from '../support/pkix-signer.ts';
-import { delay, NEVER } from './time.ts';
+import { delay, never } from './time.ts';
 import { Timeline } from './timeline.ts';
 
 export const ATTESTORS = ['build', 'qa'] as const;
@@ -74,7 +74,7 @@ export class Cloud {
     const fault = Math.random() < share ? kind : undefined;
     const answer = await this.#answer(request);
     await delay(fault === 'slow' ? Math.random() * 6000 : 30);
-    if (fault === 'hang') return NEVER;
+    if (fault === 'hang') return never();
     if (fault === 'reset') throw new Failure('unavailable', 'The connection failed: ECONNRESET.');
     if (fault === 'cut') return reply(200, JSON.stringify(answer).slice(0, -1));
     if (fault === 'html') return reply(200, '<html>Sign in to this network</html>');

@@ -2,7 +2,7 @@
 import type { Clock } from '../../agent/gate/clock.ts';
 import { systemClock } from '../../agent/host/clock.ts';
 import type { Machine } from './machine.ts';
-import { delay, NEVER, now } from './time.ts';
+import { delay, never, now } from './time.ts';
 
 export class Life {
   isAlive = true;
@@ -17,7 +17,7 @@ export class Life {
       now: () => new Date(Date.now() + machine.clockErrorMs),
       uptimeMs: () => now() - machine.bootedAt,
       random: () => Math.random(),
-      sleep: (ms, ...signals) => (this.isAlive ? systemClock.sleep(ms, ...signals) : NEVER),
+      sleep: (ms, ...signals) => (this.isAlive ? systemClock.sleep(ms, ...signals) : never()),
     };
   }
 
@@ -36,10 +36,10 @@ export class Life {
   /** A call to another process. One that fails may have had its effect, or not. */
   async call<Result>(effect: () => Promise<Result>, failingShare = 0): Promise<Result> {
     await delay(10);
-    if (!this.#step()) return NEVER;
+    if (!this.#step()) return never();
     const luck = Math.random();
     const result = luck < failingShare / 2 ? undefined : await effect();
-    if (!this.#step()) return NEVER;
+    if (!this.#step()) return never();
     if (luck < failingShare) throw new Error('an injected fault');
     return result as Result;
   }

@@ -17,6 +17,7 @@ export class Referee implements Witness {
   readonly known = new Timeline<Wish | undefined>(undefined);
   readonly permits: { at: number; image: ImageId; role: string }[] = [];
   readonly #cloud: Cloud;
+  readonly #unstartedSince = new Map<string, number>();
   readonly #machine: () => Machine;
   /** When the agent last admitted each image on evidence that it had just read. */
   readonly #admitted = new Map<ImageId, { wallMs: number; trust: string }>();
@@ -40,7 +41,10 @@ export class Referee implements Witness {
     this.#admitted.delete(image);
   }
 
-  permitted({ release, role }: Permit): void {
+  permitted({ containerId, release, role }: Permit): void {
+    // One that still runs gets its permit back when a swap is abandoned.
+    if (this.#machine().containers.get(containerId)?.status === 'running') return;
+    this.#unstartedSince.set(containerId, now());
     const image = imageIdOf(release.image);
     const wish = this.known.value;
     this.permits.push({ at: now(), image, role });
@@ -51,6 +55,10 @@ export class Referee implements Witness {
 
   started({ id, image }: Container): void {
     const { permit, running } = this.#machine();
+    const heldMs = now() - (this.#unstartedSince.get(id) ?? Infinity);
+    this.#unstartedSince.delete(id);
+    // Once for the stop of the old container, and once for the start of the new.
+    if (heldMs > 2 * (FRESH_MS + SECOND)) this.#fault(`unadmitted start: ${image}, on a stale admission`);
     if (permit?.containerId !== id || imageIdOf(permit.release.image) !== image)
       this.#fault(`unadmitted start: ${image}, without this boot's admission`);
     if (running.length > 1) this.#fault('two containers run at once');

@@ -17,6 +17,13 @@ export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly f
     fault: 'unadmitted start',
   },
   {
+    name: 'finishing a swap however long it was held up',
+    file: 'agent/host/launcher.ts',
+    find: '> GATE.admissionFreshMs',
+    replace: '> Infinity',
+    fault: 'unadmitted start',
+  },
+  {
     name: 'using stored evidence past the grace',
     file: 'agent/gate/offline.ts',
     find: 'ageMs > toMs(settings.config.offlineGrace)',

@@ -4,7 +4,9 @@ import { install } from '@sinonjs/fake-timers';
 
 export const SECOND = 1000;
 export const MINUTE = 60 * SECOND;
-export const NEVER: Promise<never> = new Promise(() => undefined);
+
+/** A new one each time: a shared one would keep everything that ever waited on it in memory. */
+export const never = (): Promise<never> => new Promise(() => undefined);
 
 /** Mulberry32. */
 function seeded(seed: number): () => number {
