@@ -61,7 +61,7 @@ async function costAt(size: Size): Promise<Cost> {
 export async function measureScale(): Promise<void> {
   dropFromCache(EXECUTABLE);
   const usual = await costAt(USUAL);
-  const rows = [[...Object.values(USUAL), usual.ms, usual.megabytes, '']];
+  const rows = [[...Object.values<number>({ ...USUAL }), usual.ms, usual.megabytes, '']];
   const { attestors, occurrences, vulnerabilities } = USUAL;
   const larger: [Size, number][] = [
     [{ attestors: attestors * 10, occurrences: occurrences * 10, vulnerabilities: vulnerabilities * 10 }, 10],
@@ -72,7 +72,7 @@ export async function measureScale(): Promise<void> {
   for (const [size, factor] of larger) {
     const { ms, megabytes } = await costAt(size);
     const isLinear = ms <= usual.ms * factor && megabytes <= usual.megabytes * factor;
-    rows.push([...Object.values(size), ms, megabytes, against('At most linear', isLinear)]);
+    rows.push([...Object.values<number>({ ...size }), ms, megabytes, against('At most linear', isLinear)]);
   }
   printTable(['Attestors', 'Occurrences of each', 'Vulnerabilities', 'Time (ms)', 'Peak (MB)', 'Target'], rows);
 }
