@@ -99,9 +99,12 @@ export class SystemdLauncher implements Launcher {
   }
 
   async revoke(): Promise<void> {
-    // Stopped first: an agent killed in between finds the permit, is denied again, and comes back here.
+    const { permits } = this.#parts;
+    const permit = permits.read();
+    // Without this note, a stop that is cut short would look like an operator's, which the gate leaves alone.
+    if (permit) permits.write({ ...permit, pending: { replaces: permit, isRevocation: true } });
     await this.#stopWorkload();
-    this.#parts.permits.remove();
+    permits.remove();
     this.#mayHaveLeftovers = true;
   }
 
@@ -122,7 +125,8 @@ export class SystemdLauncher implements Launcher {
     const { permits, run, clock } = this.#parts;
     const container = await this.#inspect(permit.containerId);
     const isStale = clock.uptimeMs() - permit.launchedAtMs > GATE.admissionFreshMs;
-    if (permit.pending && (isStale || container === undefined)) return this.#abandonSwap(permit.pending.replaces);
+    if (permit.pending && (permit.pending.isRevocation || isStale || container === undefined))
+      return this.#abandonSwap(permit.pending.replaces);
     if (container === undefined) return permits.remove();
     if (permit.pending) return this.#finishSwap(permit, container.Name === `/${WORKLOAD_NAME}`);
     if (container.State.Status !== 'created' || permits.exitsOf(permit.containerId)) return;

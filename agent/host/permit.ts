@@ -19,8 +19,8 @@ const grant = z.object({
 });
 
 const permitSchema = grant.extend({
-  /** Until it is armed. `replaces` is the permit of the container that it is to take over from. */
-  pending: z.object({ replaces: grant.optional() }).optional(),
+  /** While a swap or a revocation is under way. `replaces` is the permit that was in force before it. */
+  pending: z.object({ replaces: grant.optional(), isRevocation: z.boolean().optional() }).optional(),
 });
 
 export type Permit = z.output<typeof permitSchema>;

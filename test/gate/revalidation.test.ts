@@ -37,6 +37,20 @@ story('what was stopped comes back even while another image is waited for', { on
   expect(world.serving).toBeUndefined();
 });
 
+story(
+  'a stop that is cut short does not keep the image down once it passes',
+  { onViolation: 'stop' },
+  async (world) => {
+    await serveOne(world);
+    world.cloud.sign('one', 'none');
+    while (world.serving) await world.wait(100);
+    world.life.kill();
+    world.cloud.sign('one');
+    await world.wait(MINUTE);
+    expect(world.serving).toBe('one');
+  },
+);
+
 for (const kind of API_FAULTS) {
   story(`an API that answers with "${kind}" stops nothing`, { onViolation: 'stop' }, async (world) => {
     await serveOne(world);
