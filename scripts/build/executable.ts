@@ -5,8 +5,8 @@ import { REPOSITORY, run } from './workspace.ts';
 const POSTJECT: string = join(REPOSITORY, 'node_modules/postject/dist/cli.js');
 const FUSE = 'NODE_SEA_FUSE_fce680ab2cc467b6e072b8b5df1996b2';
 
-/** The agent makes little garbage and runs no hot loop. A large young generation and the optimisers would cost 14 MB. */
-export const V8_OPTIONS: readonly string[] = ['--max-semi-space-size=1', '--no-opt', '--no-maglev'];
+/** The agent makes little garbage and runs no hot loop. A large young generation and the compilers would cost 16 MB. */
+export const V8_OPTIONS: readonly string[] = ['--max-semi-space-size=1', '--no-opt', '--no-maglev', '--no-sparkplug'];
 
 export interface Runtime {
   /** A Node.js binary of the same version as the one that runs the build. */

@@ -2,7 +2,7 @@ import { expect } from 'vitest';
 import { gatedWebServer, hostTest } from './harness/index.ts';
 
 /** Of 10, as systemd 252 counts. The other host tests show that the agent can still do its job. */
-const EXPOSURE = 3.3;
+const EXPOSURE = 3.1;
 
 hostTest("the agent's unit keeps its exposure score, and its sandbox is in force", async ({ host }) => {
   await (await gatedWebServer(host)).sign();
