@@ -20,6 +20,7 @@ hostTest('the status line and the journal say what the agent waits for, at true 
 
   // Polls that learn nothing new are not logged.
   await host.waitForJournal('image.denied');
+  await host.waitForJournal('guest-attributes.off');
   const polls = async () => (await host.sandbox.requests('/occurrences')).length;
   const [journal, pollsSoFar] = [await host.journal(), await polls()];
   await waitFor('three more polls', async () => (await polls()) >= pollsSoFar + 3);
