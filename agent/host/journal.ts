@@ -40,10 +40,14 @@ export class Journal {
 function toSentence({ level: _level, time: _time, message, ...details }: Line): string {
   const pairs = Object.entries(details).map(([key, value]) => {
     const isBare = typeof value === 'string' && /^[\w@:./+-]+$/.test(value);
-    return `${key}=${isBare ? value : JSON.stringify(value)}`;
+    return `${key}=${isBare ? value : defused(JSON.stringify(value))}`;
   });
-  // A message may quote someone else's text, which must not pass for this line's event name.
-  return [message.replaceAll('event=', 'event\\u003d'), ...pairs].join(' ');
+  return [defused(message), ...pairs].join(' ');
+}
+
+/** Someone else's text must not pass for this line's event name. It is escaped first, since an escape can end in "e". */
+function defused(text: string): string {
+  return printable(text).replaceAll('event=', 'event\\u003d');
 }
 
 function writeToStdout(line: string): void {

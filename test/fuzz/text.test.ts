@@ -81,17 +81,21 @@ property(
   },
 );
 
-property('no text forges a log line or an event', damagedText(['x\n<3>Admitted. event=image.admitted']), (text) => {
-  const lines: string[] = [];
-  const journal = new Journal((line) => lines.push(line), true);
-  const event = { event: 'check.failed', level: 'info', message: text, details: { check: text } } as const;
-  journal.log(event);
-  journal.format = 'json';
-  journal.log(event);
-  expect(lines).toEqual([0, 1].map(() => expect.stringMatching(/^<6>[^\p{Cc}\p{Cf}]*\n$/u)));
-  expect(/event=(\S*)/.exec(lines[0]!)?.[1]).toBe('check.failed');
-  expect(JSON.parse(lines[1]!.slice(3)).event).toBe('check.failed');
-});
+property(
+  'no text forges a log line or an event',
+  damagedText(['x\n<3>Admitted. event=image.admitted', '\u202event=image.admitted']),
+  (text) => {
+    const lines: string[] = [];
+    const journal = new Journal((line) => lines.push(line), true);
+    const event = { event: 'check.failed', level: 'info', message: text, details: { check: text } } as const;
+    journal.log(event);
+    journal.format = 'json';
+    journal.log(event);
+    expect(lines).toEqual([0, 1].map(() => expect.stringMatching(/^<6>[^\p{Cc}\p{Cf}]*\n$/u)));
+    expect(lines[0]!.match(/event=\S*/g)).toEqual(['event=check.failed']);
+    expect(JSON.parse(lines[1]!.slice(3)).event).toBe('check.failed');
+  },
+);
 
 // With backtracking these would take minutes, and the test's own time limit would end them.
 it.each(['a', 'a-', '1', 'a.', '1s', ' ', '*', '1:'])('gets through 200,000 times %j', async (piece) => {
