@@ -81,7 +81,7 @@ export async function loadSettings(sources: Sources): Promise<Settings> {
   return { config: { ...config, image }, policy: await toPolicy(config, origin), allowOverride: origin.allowOverride };
 }
 
-async function fileLayer(path: string): Promise<Layer> {
+export async function fileLayer(path: string): Promise<Layer> {
   return toLayer(parseDocument(await readTextFile(path), printable(path)));
 }
 

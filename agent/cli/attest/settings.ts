@@ -1,16 +1,14 @@
 /** The settings of `attest`. They come from its arguments alone: never from metadata, nor from a sealed file. */
 import { resolve } from 'node:path';
-import { readTextFile } from '../../config/files.ts';
 import { grafeas } from '../../config/grafeas.ts';
-import { namedLayer, toLayer } from '../../config/layers.ts';
-import type { Settings } from '../../config/load.ts';
+import { namedLayer } from '../../config/layers.ts';
+import { fileLayer, type Settings } from '../../config/load.ts';
 import { configSchema, type Config } from '../../config/schema.ts';
 import { toPolicy } from '../../config/trust.ts';
 import { InvalidInput } from '../../errors.ts';
 import { validate } from '../../input/validate.ts';
-import { parseDocument } from '../../input/yaml.ts';
 import type { GrafeasServer } from '../../policy/evidence.ts';
-import { printable, quote } from '../../text.ts';
+import { quote } from '../../text.ts';
 import type { AttestOptions } from '../attest.ts';
 
 /** Where a policy's evidence is read, and with what. */
@@ -18,8 +16,7 @@ export type Servers = Pick<Config, 'endpoints' | 'grafeas' | 'sigstore'> & Parti
 
 /** Of a VM's configuration, only the attestors and how evidence is read. Never its policy or break-glass. */
 export async function readConfig(file: string | undefined): Promise<Servers & Pick<Config, 'attestors'>> {
-  const layer =
-    file === undefined ? namedLayer('', {}) : toLayer(parseDocument(await readTextFile(file), printable(file)));
+  const layer = file === undefined ? namedLayer('', {}) : await fileLayer(file);
   const { allowOverride: _sealedOnly, ...value } = layer.value;
   const config = validate(configSchema, { ...layer, value });
   const { attestors, endpoints, sigstore, registries } = config;

@@ -10,6 +10,7 @@ import type { Algorithm } from '../../signature/algorithms.ts';
 import type { Purpose } from './apis.ts';
 import { badReply, type GoogleClient } from './client.ts';
 import { crc32c } from './crc32c.ts';
+import { keyVersions } from './public-keys.ts';
 
 const checksum = z.union([z.string(), z.number()]).optional();
 const keyReply = z.object({
@@ -29,7 +30,7 @@ const signReply = z.object({
 
 export async function fetchKmsKey(google: GoogleClient, name: string): Promise<{ pem: string; algorithm: string }> {
   const purpose = purposeOf('read the public key of', name);
-  const versions = await connect(google, purpose);
+  const versions = await keyVersions(google, purpose);
   return untilIntact(async () => {
     const { data } = await versions.getPublicKey({ name }).catch((error: unknown) => {
       // A post-quantum key is served only in a format that is asked for.
@@ -51,7 +52,7 @@ export async function signWithKms(
   algorithm: Algorithm,
 ): Promise<Buffer> {
   const purpose = purposeOf('sign with', name);
-  const versions = await connect(google, purpose);
+  const versions = await keyVersions(google, purpose);
   const requestBody = toRequest(data, algorithm);
   return untilIntact(async () => {
     // Signing changes nothing, so unlike other writes it may be repeated.
@@ -74,13 +75,6 @@ function toRequest(data: Buffer, algorithm: Algorithm): cloudkms_v1.Schema$Asymm
 
 function purposeOf(action: string, resource: string): Purpose {
   return { api: 'cloudKms', action, resource, role: 'roles/cloudkms.signerVerifier' };
-}
-
-type Versions = cloudkms_v1.Resource$Projects$Locations$Keyrings$Cryptokeys$Cryptokeyversions;
-
-async function connect(google: GoogleClient, purpose: Purpose): Promise<Versions> {
-  const { cloudkms_v1: v1 } = await import('googleapis/build/src/apis/cloudkms/v1.js');
-  return new v1.Cloudkms(google.options(purpose)).projects.locations.keyRings.cryptoKeys.cryptoKeyVersions;
 }
 
 function checkIntact(purpose: Purpose, name: string, bytes: Buffer, sent: z.output<typeof checksum>): void {
