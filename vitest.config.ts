@@ -6,13 +6,13 @@ export default defineConfig({
     // Nothing listens on port 1, so a test that forgets its sandbox fails instead of reaching a real address.
     env: { GCE_METADATA_HOST: '127.0.0.1:1' },
     projects: [
-      { extends: true, test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/{host,shared}/**'] } },
+      { extends: true, test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/{disposable-host,shared}/**'] } },
       {
         extends: true,
         test: {
           name: 'host',
-          include: ['test/host/**/*.test.ts'],
-          globalSetup: 'test/host/harness/global-setup.ts',
+          include: ['test/disposable-host/host**/*.test.ts'],
+          globalSetup: 'test/disposable-host/harness/global-setup.ts',
           testTimeout: 400_000,
           hookTimeout: 120_000,
         },

@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
-import { whyNoHost } from '../test/host/harness/rootfs.ts';
+import { whyNoHost } from '../test/disposable-host/harness/rootfs.ts';
 import { progress, REPOSITORY } from './build/workspace.ts';
 
 const { values, positionals } = parseArgs({

@@ -1,6 +1,6 @@
 // `npm start`: an image is held back, a forgery is refused, two attestors sign, and the container runs.
 import { parseArgs } from 'node:util';
-import { whyNoHost } from '../test/host/harness/rootfs.ts';
+import { whyNoHost } from '../test/disposable-host/harness/rootfs.ts';
 import { playBoot } from './demo/boot.ts';
 import { narrate } from './demo/story.ts';
 import { playVerdicts } from './demo/verdicts.ts';

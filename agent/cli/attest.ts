@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { InvalidInput } from '../errors.ts';
-import type { Format } from '../signing/attestation.ts';
-import { collect, parseDuration } from './options.ts';
+import { InvalidInput } from '../base/errors.ts';
+import type { Format } from '../workstation/attest/signing/attestation.ts';
+import { collect, parseDuration } from './options/common.ts';
 
 export interface AttestOptions {
   readonly attestor: string;
@@ -51,8 +51,8 @@ export function addAttestCommand(program: Command): void {
     .addOption(revoke.conflicts(['ifPolicy', 'scope', 'wait', 'project']))
     .option('--yes', 'revoke without asking')
     .action(async (image: string, options: AttestOptions) => {
-      if (options.revoke) process.exitCode = await (await import('./attest/revoke.ts')).revoke(image, options);
-      else process.exitCode = await (await import('./attest/sign.ts')).sign(image, options);
+      if (options.revoke) process.exitCode = await (await import('../workstation/attest/revoke.ts')).revoke(image, options);
+      else process.exitCode = await (await import('../workstation/attest/sign.ts')).sign(image, options);
     });
 }
 

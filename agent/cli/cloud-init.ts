@@ -52,7 +52,7 @@ function releaseFile({ release, sha256, storageEndpoint = STORAGE_ENDPOINT }: Us
 
 export async function renderUserData(options: UserDataOptions): Promise<string> {
   const { parseDocument } = await import('yaml');
-  const { readEmbedded } = await import('../embedded.ts');
+  const { readEmbedded } = await import('../base/embedded.ts');
 
   const document = parseDocument(readEmbedded('cloud-init/user-data.yaml'));
   const files = [

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { complain } from './exit.ts';
+import { complain } from './output/exit.ts';
 
 interface ConfigOptions {
   readonly config?: string;
@@ -18,8 +18,8 @@ export function addConfigCommand(program: Command): void {
 async function printConfig(options: ConfigOptions): Promise<void> {
   const { configWarnings, loadSettings } = await import('../config/load.ts');
   const { metadataWarnings } = await import('../config/metadata.ts');
-  const { findSources } = await import('./wiring.ts');
-  const { toYaml } = await import('../input/yaml.ts');
+  const { findSources } = await import('../connect/clients.ts');
+  const { toYaml } = await import('../base/input/yaml.ts');
   const sources = await findSources(options.config);
   const { config } = await loadSettings(sources);
   const warnings = [...(sources.attributes ? metadataWarnings(sources.attributes) : []), ...configWarnings(config)];

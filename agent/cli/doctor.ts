@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { printable } from '../text.ts';
-import type { Finding } from './doctor/finding.ts';
-import { EXIT } from './exit.ts';
+import { printable } from '../base/text.ts';
+import type { Finding } from '../vm/doctor/finding.ts';
+import { EXIT } from './output/exit.ts';
 
 interface DoctorOptions {
   readonly config?: string;
@@ -25,9 +25,9 @@ export function addDoctorCommand(program: Command): void {
 }
 
 async function doctor(options: DoctorOptions): Promise<void> {
-  const { examine } = await import('./doctor/examine.ts');
-  const { DockerClient } = await import('../host/docker.ts');
-  const { StatusFile } = await import('../host/status-file.ts');
+  const { examine } = await import('../vm/doctor/examine.ts');
+  const { DockerClient } = await import('../vm/host/docker.ts');
+  const { StatusFile } = await import('../vm/host/status-file.ts');
   const findings = await examine({ file: options.config, docker: new DockerClient(), statusFile: new StatusFile() });
   console.log(options.json ? JSON.stringify({ findings }, null, 2) : formatFindings(findings));
   const faults = findings.filter(({ result }) => result === 'fault');

@@ -1,8 +1,8 @@
 import { Option, type Command } from 'commander';
-import type { PoliciesOptions, PrepareOptions } from './image/bake.ts';
-import type { ChannelOptions } from './image/channels.ts';
-import { parseChecksum, parseCommit, parseName, parseParent, parseProject, parseResourceId } from './image/options.ts';
-import { collect } from './options.ts';
+import type { PoliciesOptions, PrepareOptions } from './output/bake.ts';
+import type { ChannelOptions } from './output/channels.ts';
+import { parseChecksum, parseCommit, parseName, parseParent, parseProject, parseResourceId } from './options/image.ts';
+import { collect } from './options/common.ts';
 
 export function addImageCommand(program: Command): void {
   const image = program.command('image').description('Bake sealed VM images, and move them between channels.');
@@ -34,7 +34,7 @@ function addBakingCommands(image: Command): void {
     )
     .addOption(baseImage.argParser(parseResourceId).conflicts('baseFamily'))
     .action(async (sealedFile: string, options: PrepareOptions) => {
-      const { prepare } = await import('./image/bake.ts');
+      const { prepare } = await import('./output/bake.ts');
       await prepare(sealedFile, options);
     });
 
@@ -45,7 +45,7 @@ function addBakingCommands(image: Command): void {
     .requiredOption('--for <parent>', 'projects/ID, folders/NUMBER or organizations/NUMBER', parseParent)
     .requiredOption('--out <folder>', 'where to write them; it must be new or empty')
     .action(async (options: PoliciesOptions) => {
-      const { writePolicies } = await import('./image/bake.ts');
+      const { writePolicies } = await import('./output/bake.ts');
       await writePolicies(options);
     });
 
@@ -69,7 +69,7 @@ function addChannelCommands(image: Command): void {
     .option('--commit <commit>', 'refuse unless staging holds this commit', parseCommit)
     .option('--dry-run', 'print the changes without making them')
     .action(async (options: ChannelOptions & { commit?: string }) => {
-      const { changeProduction } = await import('./image/channels.ts');
+      const { changeProduction } = await import('./output/channels.ts');
       await changeProduction('promote', options.commit, options);
     });
 
@@ -77,14 +77,14 @@ function addChannelCommands(image: Command): void {
     .option('--to <commit>', 'go back to this earlier production image instead', parseCommit)
     .option('--dry-run', 'print the changes without making them')
     .action(async (options: ChannelOptions & { to?: string }) => {
-      const { changeProduction } = await import('./image/channels.ts');
+      const { changeProduction } = await import('./output/channels.ts');
       await changeProduction('rollback', options.to, options);
     });
 
   channelCommand('list', 'Show which commit each channel holds.')
     .option('--json', 'print JSON instead of a table')
     .action(async (options: ChannelOptions) => {
-      const { listChannels } = await import('./image/channels.ts');
+      const { listChannels } = await import('./output/channels.ts');
       await listChannels(options);
     });
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { printable } from '../text.ts';
-import { complain } from './exit.ts';
+import { printable } from '../base/text.ts';
+import { complain } from './output/exit.ts';
 
 export function addMigrateCommand(program: Command): void {
   program
@@ -11,9 +11,9 @@ export function addMigrateCommand(program: Command): void {
 }
 
 async function migrate(file: string): Promise<void> {
-  const { readTextFile } = await import('../config/files.ts');
-  const { parseDocument, toYaml } = await import('../input/yaml.ts');
-  const { convert } = await import('../konlet/convert.ts');
+  const { readTextFile } = await import('../base/input/files.ts');
+  const { parseDocument, toYaml } = await import('../base/input/yaml.ts');
+  const { convert } = await import('../workstation/migrate/convert.ts');
   const { settings, differences } = convert(parseDocument(await readTextFile(file), printable(file)));
   process.stdout.write(toYaml(settings));
   complain(['What differs from konlet:', ...differences.map((difference) => `- ${difference}`)].join('\n'));

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { InvalidInput } from '../errors.ts';
-import type { Attestor } from '../policy/evidence.ts';
-import { complain } from './exit.ts';
-import { collect } from './options.ts';
+import { InvalidInput } from '../base/errors.ts';
+import type { Attestor } from '../trust/policy/evidence.ts';
+import { complain } from './output/exit.ts';
+import { collect } from './options/common.ts';
 
 interface PinOptions {
   readonly config?: string;
@@ -21,9 +21,9 @@ export function addPinCommand(program: Command): void {
 async function pin(options: PinOptions): Promise<void> {
   const { namedLayer } = await import('../config/layers.ts');
   const { loadConfig } = await import('../config/load.ts');
-  const { fetchAttestor } = await import('../evidence/google/attestors.ts');
-  const { toYaml } = await import('../input/yaml.ts');
-  const { connectGoogle, findSources } = await import('./wiring.ts');
+  const { fetchAttestor } = await import('../clients/google/attestors.ts');
+  const { toYaml } = await import('../base/input/yaml.ts');
+  const { connectGoogle, findSources } = await import('../connect/clients.ts');
   const flags = namedLayer('the command line', options.attestor ? { attestors: options.attestor } : {});
   const config = await loadConfig(await findSources(options.config, flags));
   if (config.attestors.length === 0) {
@@ -50,7 +50,7 @@ async function pin(options: PinOptions): Promise<void> {
 
 /** The gate would skip such a key, but written into the configuration it could make all of that invalid. */
 async function withReadableKeys(attestor: Attestor): Promise<Attestor> {
-  const { readKeyring } = await import('../signature/keys.ts');
+  const { readKeyring } = await import('../trust/signature/keys.ts');
   const publicKeys = [];
   for (const key of attestor.publicKeys) {
     const [unreadable] = (await readKeyring([key])).unreadable;

@@ -8,7 +8,7 @@ export function addRunCommand(program: Command): void {
     )
     .option('--config <file>', "read this file instead of the VM's metadata")
     .action(async (options: { readonly config?: string }) => {
-      const { runDaemon } = await import('./daemon/daemon.ts');
+      const { runDaemon } = await import('../vm/daemon/daemon.ts');
       await runDaemon(options.config);
     });
 
@@ -18,11 +18,11 @@ export function addRunCommand(program: Command): void {
     .option('--register', "only add the plugin to dockerd's daemon.json")
     .action(async (options: { readonly register?: boolean }) => {
       if (!options.register) {
-        await (await import('./guard/serve.ts')).serveGuard();
+        await (await import('../vm/guard/serve.ts')).serveGuard();
         // The process ends with its command, and this one goes on until systemd stops it.
         return new Promise<void>(() => undefined);
       }
-      const { DAEMON_JSON, setRegistered } = await import('../host/guard-registration.ts');
+      const { DAEMON_JSON, setRegistered } = await import('../vm/guard/registration.ts');
       return setRegistered(DAEMON_JSON, true);
     });
 }

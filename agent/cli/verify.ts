@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { EXIT } from './exit.ts';
-import { collect, parseDuration } from './options.ts';
-import { formatJson, formatTree } from './report.ts';
+import { EXIT } from './output/exit.ts';
+import { collect, parseDuration } from './options/common.ts';
+import { formatJson, formatTree } from './output/report.ts';
 
 interface VerifyOptions {
   readonly config?: string;
@@ -29,7 +29,7 @@ export function addVerifyCommand(program: Command): void {
 }
 
 async function verify(image: string | undefined, options: VerifyOptions): Promise<void> {
-  const { decide } = await import('./decide.ts');
+  const { decide } = await import('../connect/decide.ts');
   const { namedLayer } = await import('../config/layers.ts');
   const flags = namedLayer('the command line', {
     ...(image !== undefined && { image }),

@@ -1,7 +1,7 @@
 /** How the container is run. */
 import * as z from 'zod';
-import { checkedBy, duration, fields, flag, matching, numeric, text, word } from '../input/fields.ts';
-import { SECRET_VERSION_NAME } from '../input/resource-names.ts';
+import { checkedBy, duration, fields, flag, matching, numeric, text, word } from '../base/input/fields.ts';
+import { SECRET_VERSION_NAME } from '../base/input/resource-names.ts';
 import { parsePort } from './ports.ts';
 
 /** Linux ends an argument at a NUL, so the rest would be lost. */

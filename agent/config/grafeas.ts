@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { fields, matching, word } from '../input/fields.ts';
+import { fields, matching, word } from '../base/input/fields.ts';
 
 function isRoot(text: string): boolean {
   if (!URL.canParse(text)) return false;

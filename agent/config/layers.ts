@@ -1,7 +1,7 @@
 /** Lays several sources of settings over each other, remembering which one each setting came from. */
-import { InvalidInput } from '../errors.ts';
-import type { Located, Path } from '../input/yaml.ts';
-import { isRecord } from '../json.ts';
+import { InvalidInput } from '../base/errors.ts';
+import type { Located, Path } from '../base/input/yaml.ts';
+import { isRecord } from '../base/json.ts';
 
 export interface Layer extends Located {
   readonly value: Readonly<Record<string, unknown>>;

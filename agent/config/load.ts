@@ -1,17 +1,17 @@
 /** The door to config/: metadata or a file, and flags, become one Config and the policy that it states. */
 import { dirname } from 'node:path';
-import { InvalidInput, messageOf } from '../errors.ts';
-import { validate } from '../input/validate.ts';
-import { parseDocument } from '../input/yaml.ts';
-import type { Policy } from '../policy/model.ts';
-import { printable, quote } from '../text.ts';
-import { readTextFile } from './files.ts';
+import { InvalidInput, messageOf } from '../base/errors.ts';
+import { validate } from '../base/input/validate.ts';
+import { parseDocument } from '../base/input/yaml.ts';
+import type { Policy } from '../trust/policy/model.ts';
+import { printable, quote } from '../base/text.ts';
+import { readTextFile } from '../base/input/files.ts';
 import { stack, toLayer, type Layer } from './layers.ts';
 import { metadataLayers, type Attributes, type ConfigWarning } from './metadata.ts';
 import type { PolicyOrigin } from './policies.ts';
 import { configSchema, type Config } from './schema.ts';
 import { applySealed, isSealedHost, overridesOf, SEALED_FILE } from './sealed.ts';
-import { checkImage, toPolicy } from './trust.ts';
+import { checkImage, toPolicy } from './trust-settings.ts';
 
 export interface Sources {
   /** Replaces metadata. */

@@ -1,8 +1,8 @@
 /** Settings from metadata keys. */
-import { InvalidInput } from '../errors.ts';
-import { suggest } from '../input/fields.ts';
-import { parseDocument } from '../input/yaml.ts';
-import { quote } from '../text.ts';
+import { InvalidInput } from '../base/errors.ts';
+import { suggest } from '../base/input/fields.ts';
+import { parseDocument } from '../base/input/yaml.ts';
+import { quote } from '../base/text.ts';
 import { namedLayer, toLayer, type Layer } from './layers.ts';
 
 export interface Attributes {

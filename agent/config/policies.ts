@@ -1,14 +1,14 @@
 /** Turns each entry of `policy` into rules: a resource name, a file or an inline document. */
 import { dirname, resolve } from 'node:path';
-import { isLoopback } from '../http.ts';
-import { resourceName } from '../input/resource-names.ts';
-import { formatPath } from '../input/validate.ts';
-import { parseDocuments, type Located } from '../input/yaml.ts';
-import type { Rule } from '../policy/model.ts';
-import { partOf, refuse, type Source } from '../policy/readers/reader.ts';
-import { printable, quote } from '../text.ts';
-import { readTextFile } from './files.ts';
-import type { TrustSettings } from './trust.ts';
+import { isLoopback } from '../clients/http.ts';
+import { resourceName } from '../base/input/resource-names.ts';
+import { formatPath } from '../base/input/validate.ts';
+import { parseDocuments, type Located } from '../base/input/yaml.ts';
+import type { Rule } from '../trust/policy/model.ts';
+import { partOf, refuse, type Source } from '../trust/policy/readers/reader.ts';
+import { printable, quote } from '../base/text.ts';
+import { readTextFile } from '../base/input/files.ts';
+import type { TrustSettings } from './trust-settings.ts';
 
 const POLICY_NAME = resourceName('(?:policy|platforms/gke/policies/*)');
 
@@ -44,7 +44,7 @@ function poolByImage(rules: readonly Rule[]): Rule[] {
 async function readEntry(entry: Located, name: string, folder: string, around: Surroundings): Promise<Rule[]> {
   const { value } = entry;
   if (typeof value === 'string' && POLICY_NAME.test(value)) return [{ kind: 'remote', policy: value }];
-  const { readPolicies } = await import('../policy/readers/index.ts');
+  const { readPolicies } = await import('../trust/policy/readers/index.ts');
   const inline = sourceIn(folder, name, around);
   if (typeof value !== 'string') return readPolicies([entry], inline);
   // A block of text is the only way to put several documents inline.

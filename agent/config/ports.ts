@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
-import { InvalidInput } from '../errors.ts';
-import { quote } from '../text.ts';
+import { InvalidInput } from '../base/errors.ts';
+import { quote } from '../base/text.ts';
 
 /** `count` consecutive ports, from `hostPort` on the host and from `containerPort` in the container. */
 export interface PortMapping {

@@ -1,12 +1,12 @@
 /** The one schema. The configuration reference and the JSON Schema are generated from it. */
 import * as z from 'zod';
-import { parseImage, parsePinnedImage } from '../image/reference.ts';
-import { toMs } from '../input/duration.ts';
-import { checkedBy, duration, fields, flag, text, word } from '../input/fields.ts';
+import { parseImage, parsePinnedImage } from '../base/image-names/reference.ts';
+import { toMs } from '../base/input/duration.ts';
+import { checkedBy, duration, fields, flag, text, word } from '../base/input/fields.ts';
 import { container, secret } from './container.ts';
 import { endpoints } from './endpoints.ts';
 import { parseListenAddress } from './ports.ts';
-import { trustFields } from './trust.ts';
+import { trustFields } from './trust-settings.ts';
 
 const polling = fields({
   initial: duration('100ms', '1h').default('2s').describe('The first pause between checks while waiting.'),

@@ -2,12 +2,12 @@
 import { lstatSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import * as z from 'zod';
-import { codeOf, InvalidInput } from '../errors.ts';
-import { checkedBy, suggest, word } from '../input/fields.ts';
-import { formatPath, validate } from '../input/validate.ts';
-import type { Path } from '../input/yaml.ts';
-import { canonicalJson, isRecord } from '../json.ts';
-import { listSome, quote } from '../text.ts';
+import { codeOf, InvalidInput } from '../base/errors.ts';
+import { checkedBy, suggest, word } from '../base/input/fields.ts';
+import { formatPath, validate } from '../base/input/validate.ts';
+import type { Path } from '../base/input/yaml.ts';
+import { canonicalJson, isRecord } from '../base/json.ts';
+import { listSome, quote } from '../base/text.ts';
 import type { Layer } from './layers.ts';
 import { configSchema } from './schema.ts';
 

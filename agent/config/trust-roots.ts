@@ -1,11 +1,11 @@
 /** Reads an entry of `sigstore.trustRoots`. A file's content goes into the policy, so a change to it is a new policy. */
-import { InvalidInput } from '../errors.ts';
-import { isRecord, tryParseJson } from '../json.ts';
-import type { TrustRoot } from '../policy/model.ts';
-import { readTrustRoot } from '../signature/sigstore/trust-root.ts';
-import { printable } from '../text.ts';
-import { readTextFile } from './files.ts';
-import type { TrustRootSettings } from './trust.ts';
+import { InvalidInput } from '../base/errors.ts';
+import { isRecord, tryParseJson } from '../base/json.ts';
+import type { TrustRoot } from '../trust/policy/model.ts';
+import { readTrustRoot } from '../trust/signature/sigstore/trust-root.ts';
+import { printable } from '../base/text.ts';
+import { readTextFile } from '../base/input/files.ts';
+import type { TrustRootSettings } from './trust-settings.ts';
 
 export async function loadTrustRoot({ file, mirror = '', tufRoot }: TrustRootSettings): Promise<TrustRoot> {
   if (file !== undefined) return { kind: 'file', document: await readRootFile(file) };

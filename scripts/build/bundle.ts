@@ -1,7 +1,7 @@
 import { build } from 'esbuild';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { EMBEDDED_FOLDERS } from '../../agent/embedded.ts';
+import { EMBEDDED_FOLDERS } from '../../agent/base/embedded.ts';
 import { trimDependencies } from './trimming.ts';
 import { filesUnder, REPOSITORY } from './workspace.ts';
 

@@ -9,7 +9,7 @@ const UNUSED_MODULES: RegExp =
   /node_modules[\\/](docker-modem[\\/]lib[\\/]ssh|dockerode[\\/]lib[\\/](session|buildkit)|thread-stream[\\/]index|googleapis-common[\\/]build[\\/]src[\\/]http2)\.js$/;
 
 /**
- * agent/evidence/google/client.ts carries googleapis' requests, and writes headers and query itself. What googleapis
+ * agent/clients/google/client.ts carries googleapis' requests, and writes headers and query itself. What googleapis
  * would build is thrown away, and merely naming `Headers` loads all of Node's fetch.
  */
 const REQUEST_EDITS: Record<string, readonly (readonly [string, string])[]> = {

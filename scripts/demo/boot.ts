@@ -1,7 +1,7 @@
-import { waitFor } from '../../test/host/harness/process.ts';
-import { Host } from '../../test/host/harness/host.ts';
-import { temporaryRelease } from '../../test/host/harness/release.ts';
-import { rootfs } from '../../test/host/harness/rootfs.ts';
+import { waitFor } from '../../test/disposable-host/harness/process.ts';
+import { Host } from '../../test/disposable-host/harness/host.ts';
+import { temporaryRelease } from '../../test/disposable-host/harness/release.ts';
+import { rootfs } from '../../test/disposable-host/harness/rootfs.ts';
 import { progress } from '../build/workspace.ts';
 import { show, tellStory } from './story.ts';
 

@@ -2,11 +2,11 @@ import { spawnSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { formatStatus } from '../../agent/cli/status-text.ts';
-import { StatusFile } from '../../agent/host/status-file.ts';
+import { formatStatus } from '../../agent/cli/output/status.ts';
+import { StatusFile } from '../../agent/vm/host/status-file.ts';
 import { tempFile, tempFolder } from '../support/fixtures.ts';
 import { IMAGE } from '../support/index.ts';
-import { serving, waiting } from './daemon/fixtures.ts';
+import { serving, waiting } from '../vm/daemon/fixtures.ts';
 
 function published(status, changes = {}) {
   const path = join(tempFolder(), 'status.json');

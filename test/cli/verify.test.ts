@@ -1,5 +1,5 @@
 import { describe, expect, it, vi } from 'vitest';
-import { DECISION, HTTP } from '../../agent/limits.ts';
+import { DECISION, HTTP } from '../../agent/base/limits.ts';
 import { tempFile, testSandbox } from '../support/fixtures.ts';
 import {
   attest,

@@ -6,7 +6,7 @@ import { endpoints } from '../../agent/config/endpoints.ts';
 import { loadSealedLocks, loadSettings } from '../../agent/config/load.ts';
 import { configSchema } from '../../agent/config/schema.ts';
 import { isSealedHost, isWithinSeal } from '../../agent/config/sealed.ts';
-import { InvalidInput } from '../../agent/errors.ts';
+import { InvalidInput } from '../../agent/base/errors.ts';
 import { tempFile, tempFolder } from '../support/fixtures.ts';
 
 const DIGEST = `sha256:${'ab'.repeat(32)}`;

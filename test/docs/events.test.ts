@@ -1,9 +1,9 @@
 import { globSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { isAudited } from '../../agent/cli/daemon/audit.ts';
-import { formatMetrics } from '../../agent/cli/daemon/metrics.ts';
-import { serving } from '../cli/daemon/fixtures.ts';
+import { isAudited } from '../../agent/vm/daemon/audit.ts';
+import { formatMetrics } from '../../agent/vm/daemon/metrics.ts';
+import { serving } from '../vm/daemon/fixtures.ts';
 
 const ROOT = join(import.meta.dirname, '../..');
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');

@@ -3,7 +3,7 @@ import { parse } from 'yaml';
 import * as z from 'zod';
 import { expect, it } from 'vitest';
 import { configSchema } from '../../agent/config/schema.ts';
-import * as reasons from '../../agent/reasons.ts';
+import * as reasons from '../../agent/base/reasons.ts';
 import { toJsonSchema } from '../../scripts/reference/json-schema.ts';
 import { referencePages } from '../../scripts/reference/pages.ts';
 import { toTables } from '../../scripts/reference/tables.ts';

@@ -1,7 +1,7 @@
 /** `npm test` runs each property a few hundred times from a fixed seed; `npm run fuzz` runs it long, from a new one. */
 import fc from 'fast-check';
 import { it } from 'vitest';
-import { InvalidInput } from '../../agent/errors.ts';
+import { InvalidInput } from '../../agent/base/errors.ts';
 
 const { FUZZ_RUNS, FUZZ_SEED } = process.env;
 const parameters = {

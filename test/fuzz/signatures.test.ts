@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect } from 'vitest';
-import { envelopesOf, signaturesOf } from '../../agent/evidence/attestations.ts';
-import { toV1 } from '../../agent/evidence/grafeas/shapes.ts';
-import { parseManifest } from '../../agent/evidence/registry/manifests.ts';
-import { toDsseEncoding, withoutDsseEncoding } from '../../agent/signature/dsse.ts';
-import { detached, judge, PAYLOAD, signedBy } from '../signature/judge.ts';
+import { envelopesOf, signaturesOf } from '../../agent/trust/evidence/attestations.ts';
+import { toV1 } from '../../agent/clients/grafeas/shapes.ts';
+import { parseManifest } from '../../agent/clients/registry/manifests.ts';
+import { toDsseEncoding, withoutDsseEncoding } from '../../agent/trust/signature/dsse.ts';
+import { detached, judge, PAYLOAD, signedBy } from '../trust/signature/verify.ts';
 import { claimFor, DIGEST, digestOf, IMAGE, payloadFor, pgpSigner, pkixSigner, REPOSITORY } from '../support/index.ts';
 import { occurrenceFor } from '../support/attestors.ts';
 import { damagedBytes, damagedDocument, damagedText, property } from './fuzzing.ts';

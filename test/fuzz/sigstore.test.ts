@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import { expect } from 'vitest';
-import { compileGlob, matchesGlob } from '../../agent/image/globs.ts';
-import { parsePinnedImage } from '../../agent/image/reference.ts';
-import { compileRegex } from '../../agent/input/regex.ts';
-import { readPolicies } from '../../agent/policy/readers/index.ts';
-import { readCosignKeys } from '../../agent/signature/sigstore/keys.ts';
-import { CosignRefusal } from '../../agent/signature/sigstore/refusal.ts';
-import { readTrustRoot } from '../../agent/signature/sigstore/trust-root.ts';
-import { verifyAttachments } from '../../agent/signature/sigstore/verify.ts';
+import { compileGlob, matchesGlob } from '../../agent/base/image-names/globs.ts';
+import { parsePinnedImage } from '../../agent/base/image-names/reference.ts';
+import { compileRegex } from '../../agent/base/input/regex.ts';
+import { readPolicies } from '../../agent/trust/policy/readers/index.ts';
+import { readCosignKeys } from '../../agent/trust/signature/sigstore/keys.ts';
+import { CosignRefusal } from '../../agent/trust/signature/sigstore/refusal.ts';
+import { readTrustRoot } from '../../agent/trust/signature/sigstore/trust-root.ts';
+import { verifyAttachments } from '../../agent/trust/signature/sigstore/verify.ts';
 import { DIGEST, digestOf, IMAGE } from '../support/payload.ts';
 import {
   attestation,

@@ -1,8 +1,8 @@
 // What `attest` sends, against what gcloud 528 sent for the same image, attestor and kind of key.
 import { readFileSync } from 'node:fs';
 import { expect, it, vi } from 'vitest';
-import { toSubject } from '../../agent/signing/payload.ts';
-import { desk } from '../attest/desk.ts';
+import { toSubject } from '../../agent/workstation/attest/signing/payload.ts';
+import { desk } from '../workstation/attest/desk.ts';
 import { tempFile } from '../support/fixtures.ts';
 import { pgpSigner, pkixSigner } from '../support/index.ts';
 

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { InvalidInput } from '../../agent/errors.ts';
+import { InvalidInput } from '../../agent/base/errors.ts';
 import {
   formatReference,
   isPinned,
@@ -8,7 +8,7 @@ import {
   pinnedName,
   repositoryOf,
   splitReference,
-} from '../../agent/image/reference.ts';
+} from '../../agent/base/image-names/reference.ts';
 
 interface Case {
   id: string;

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { configSchema } from '../../agent/config/schema.ts';
-import { toContainerSpec } from '../../agent/host/container-spec.ts';
-import { parseDocument, toYaml } from '../../agent/input/yaml.ts';
-import { convert } from '../../agent/konlet/convert.ts';
+import { toContainerSpec } from '../../agent/vm/host/container-spec.ts';
+import { parseDocument, toYaml } from '../../agent/base/input/yaml.ts';
+import { convert } from '../../agent/workstation/migrate/convert.ts';
 
 const read = (path: string) => readFileSync(new URL(`../../../shared/${path}`, import.meta.url), 'utf8');
 const { cases } = JSON.parse(read('vectors/konlet/cases.json'));

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { parsePinnedImage } from '../../agent/image/reference.ts';
-import { readKeyring, type PublicKey } from '../../agent/signature/keys.ts';
-import { readPgpKey } from '../../agent/signature/pgp.ts';
-import { readPkixKey } from '../../agent/signature/pkix.ts';
-import { judge, signedBy } from '../signature/judge.ts';
+import { parsePinnedImage } from '../../agent/base/image-names/reference.ts';
+import { readKeyring, type PublicKey } from '../../agent/trust/signature/keys.ts';
+import { readPgpKey } from '../../agent/trust/signature/pgp.ts';
+import { readPkixKey } from '../../agent/trust/signature/pkix.ts';
+import { judge, signedBy } from '../trust/signature/verify.ts';
 import { claimFor, digestOf, pkixSigner } from '../support/index.ts';
 
 const FOLDER = new URL('../../../shared/vectors/kritis/', import.meta.url);

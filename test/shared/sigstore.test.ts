@@ -1,17 +1,17 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from 'vitest';
-import { InvalidInput } from '../../agent/errors.ts';
-import { matchesGlob } from '../../agent/image/globs.ts';
-import { parseImage, parsePinnedImage } from '../../agent/image/reference.ts';
-import { fromBundle } from '../../agent/signature/sigstore/attachments.ts';
-import { readCosignKeys } from '../../agent/signature/sigstore/keys.ts';
-import { CosignRefusal } from '../../agent/signature/sigstore/refusal.ts';
-import { authenticate } from '../../agent/signature/sigstore/signer.ts';
-import { requireClaim } from '../../agent/signature/sigstore/statement.ts';
-import { readTrustRoot } from '../../agent/signature/sigstore/trust-root.ts';
+import { InvalidInput } from '../../agent/base/errors.ts';
+import { matchesGlob } from '../../agent/base/image-names/globs.ts';
+import { parseImage, parsePinnedImage } from '../../agent/base/image-names/reference.ts';
+import { fromBundle } from '../../agent/trust/signature/sigstore/attachments.ts';
+import { readCosignKeys } from '../../agent/trust/signature/sigstore/keys.ts';
+import { CosignRefusal } from '../../agent/trust/signature/sigstore/refusal.ts';
+import { authenticate } from '../../agent/trust/signature/sigstore/signer.ts';
+import { requireClaim } from '../../agent/trust/signature/sigstore/statement.ts';
+import { readTrustRoot } from '../../agent/trust/signature/sigstore/trust-root.ts';
 import { sha256Digest } from '../sandbox/registry.ts';
-import { load, world } from '../sigstore/world.ts';
+import { load, world } from '../trust/signature/sigstore/world.ts';
 import { IMAGE, REPOSITORY } from '../support/payload.ts';
 import { clusterImagePolicy, tagOf } from '../support/sigstore/cosign.ts';
 

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { tryParseJson } from '../../agent/json.ts';
-import { bench, built, platform } from '../policy/bench.ts';
+import { tryParseJson } from '../../agent/base/json.ts';
+import { bench, built, platform } from '../trust/policy/bench.ts';
 import { cloudBuild } from '../support/evidence.ts';
 import { REPOSITORY } from '../support/index.ts';
 

@@ -1,6 +1,6 @@
 /** Binary Authorization and Container Analysis in virtual time, with real signatures, and the truth about who signed what. */
-import { Failure } from '../../agent/errors.ts';
-import type { HttpReply, HttpRequest } from '../../agent/http.ts';
+import { Failure } from '../../agent/base/errors.ts';
+import type { HttpReply, HttpRequest } from '../../agent/clients/http.ts';
 import { digestOf, payloadFor, REPOSITORY } from '../support/payload.ts';
 import { pkixSigner, type PkixSigner } from '../support/pkix-signer.ts';
 import { delay, never } from './time.ts';

@@ -1,10 +1,10 @@
 /** Many VMs that boot together, each with the real gate and evidence code, against one project's quota. */
-import { connectTrust } from '../../agent/cli/trust.ts';
+import { connectTrust } from '../../agent/connect/lookups.ts';
 import { loadSettings, type Settings } from '../../agent/config/load.ts';
-import { Gate } from '../../agent/gate/gate.ts';
-import type { Launcher, Stored, Workload } from '../../agent/gate/host.ts';
-import { systemClock } from '../../agent/host/clock.ts';
-import type { HttpReply, HttpRequest } from '../../agent/http.ts';
+import { Gate } from '../../agent/vm/gate/gate.ts';
+import type { Launcher, Stored, Workload } from '../../agent/vm/gate/host-interface.ts';
+import { systemClock } from '../../agent/base/system-clock.ts';
+import type { HttpReply, HttpRequest } from '../../agent/clients/http.ts';
 import { apiOf, ATTESTORS, Cloud, reply } from './cloud.ts';
 import { delay, inVirtualTime, MINUTE, now, SECOND } from './time.ts';
 import { wire } from './wire.ts';

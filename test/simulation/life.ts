@@ -1,6 +1,6 @@
 /** One run of the agent's process, which can be killed before or after any of its effects on the machine. */
-import type { Clock } from '../../agent/gate/clock.ts';
-import { systemClock } from '../../agent/host/clock.ts';
+import type { Clock } from '../../agent/base/clock.ts';
+import { systemClock } from '../../agent/base/system-clock.ts';
 import type { Machine } from './machine.ts';
 import { delay, never, now } from './time.ts';
 

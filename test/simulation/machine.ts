@@ -1,5 +1,5 @@
 /** dockerd, systemd and the disks in virtual time. They obey whatever they are told, and report it to a witness. */
-import type { Permit } from '../../agent/host/permit.ts';
+import type { Permit } from '../../agent/vm/host/admission-file.ts';
 import { imageIdOf, type ImageId } from './cloud.ts';
 import { delay, now, SECOND } from './time.ts';
 

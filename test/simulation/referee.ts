@@ -1,5 +1,5 @@
 /** Holds every start and stop against the truth. It shares no code with the gate, and believes nothing that it says. */
-import type { Permit } from '../../agent/host/permit.ts';
+import type { Permit } from '../../agent/vm/host/admission-file.ts';
 import { imageIdOf, type Cloud, type ImageId } from './cloud.ts';
 import type { Container, Machine, Witness } from './machine.ts';
 import { now, SECOND } from './time.ts';

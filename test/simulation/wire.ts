@@ -1,9 +1,9 @@
-/** Takes the place of agent/http.ts in the simulation's bundle: the same module, with `send` going to a virtual server. */
-import { Failure } from '../../agent/errors.ts';
-import type { HttpReply, HttpRequest } from '../../agent/http.ts';
-import { HTTP } from '../../agent/limits.ts';
+/** Takes the place of agent/clients/http.ts in the simulation's bundle: the same module, with `send` going to a virtual server. */
+import { Failure } from '../../agent/base/errors.ts';
+import type { HttpReply, HttpRequest } from '../../agent/clients/http.ts';
+import { HTTP } from '../../agent/base/limits.ts';
 
-export * from '../../agent/http.ts';
+export * from '../../agent/clients/http.ts';
 
 export const wire: { server?: (request: HttpRequest) => Promise<HttpReply> } = {};
 

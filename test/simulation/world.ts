@@ -1,9 +1,9 @@
 /** One VM with its cloud and metadata, and an agent that systemd brings back whenever it dies. */
-import { Failure } from '../../agent/errors.ts';
-import { Alarm } from '../../agent/gate/alarm.ts';
-import type { GateEvent } from '../../agent/gate/events.ts';
-import type { Status } from '../../agent/gate/status.ts';
-import { systemClock } from '../../agent/host/clock.ts';
+import { Failure } from '../../agent/base/errors.ts';
+import { Alarm } from '../../agent/base/wakeup.ts';
+import type { GateEvent } from '../../agent/vm/gate/events.ts';
+import type { Status } from '../../agent/vm/gate/status.ts';
+import { systemClock } from '../../agent/base/system-clock.ts';
 import { startAgent, type Surroundings } from './agent.ts';
 import { Cloud, imageIdOf, type ImageId } from './cloud.ts';
 import { Life } from './life.ts';

@@ -1,0 +1,40 @@
+/** Reads the files that people hand to bootgate. */
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { createReadStream } from 'node:fs';
+import { codeOf, InvalidInput, messageOf } from '../errors.ts';
+import { decodeText } from './decode.ts';
+import { INPUT } from '../limits.ts';
+import { printable } from '../text.ts';
+
+const CAUSES: Readonly<Record<string, string>> = {
+  ENOENT: 'there is no such file. Check the path',
+  EACCES: 'permission is denied. Run as a user who may read it',
+  EISDIR: 'it is a folder. Name a file',
+};
+
+type Resolve = (path: string) => string;
+
+const resolvers = new AsyncLocalStorage<Resolve>();
+
+/** Has `work` read each file from where `resolve` says, for a configuration whose files are not in place yet. */
+export function withFileResolver<Result>(resolve: Resolve, work: () => Promise<Result>): Promise<Result> {
+  return resolvers.run(resolve, work);
+}
+
+/** Streams, so that a pipe works and an endless file is refused. */
+export async function readTextFile(path: string): Promise<string> {
+  const name = printable(path);
+  const source = resolvers.getStore()?.(path) ?? path;
+  const chunks: Buffer[] = [];
+  try {
+    for await (const chunk of createReadStream(source, { end: INPUT.fileBytes })) chunks.push(chunk as Buffer);
+  } catch (error) {
+    throw new InvalidInput(`Cannot read ${name}: ${CAUSES[codeOf(error) ?? ''] ?? messageOf(error)}.`, {
+      cause: error,
+    });
+  }
+  const bytes = Buffer.concat(chunks);
+  if (bytes.length > INPUT.fileBytes)
+    throw new InvalidInput(`${name} is larger than the limit of ${INPUT.fileBytes} bytes.`);
+  return decodeText(bytes, name);
+}

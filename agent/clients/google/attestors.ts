@@ -1,0 +1,41 @@
+/** Reads attestors from Binary Authorization. */
+import * as z from 'zod';
+import { NOTE_NAME } from '../../base/input/resource-names.ts';
+import type { Attestor } from '../../trust/policy/evidence.ts';
+import type { Purpose } from './apis.ts';
+import { badReply, type GoogleClient } from './client.ts';
+
+const optionalText = z.string().optional();
+
+// A malformed key becomes an empty one, which is reported and skipped without hiding the others.
+const publicKey = z
+  .object({
+    id: optionalText,
+    comment: optionalText,
+    asciiArmoredPgpPublicKey: optionalText,
+    pkixPublicKey: z
+      .object({ publicKeyPem: optionalText, signatureAlgorithm: optionalText, keyId: optionalText })
+      .optional(),
+  })
+  .catch({});
+
+const attestorReply = z.object({
+  userOwnedGrafeasNote: z.object({
+    noteReference: z.string().regex(NOTE_NAME),
+    publicKeys: z.array(publicKey).default([]),
+  }),
+});
+
+export async function fetchAttestor(google: GoogleClient, name: string, signal?: AbortSignal): Promise<Attestor> {
+  const purpose: Purpose = {
+    api: 'binaryAuthorization',
+    action: 'read the attestor',
+    resource: name,
+    role: 'roles/binaryauthorization.attestorsViewer',
+  };
+  const { binaryauthorization_v1: v1 } = await import('googleapis/build/src/apis/binaryauthorization/v1.js');
+  const { data } = await new v1.Binaryauthorization(google.options(purpose, signal)).projects.attestors.get({ name });
+  const note = attestorReply.safeParse(data).data?.userOwnedGrafeasNote;
+  if (note === undefined) throw badReply(purpose);
+  return { name, note: note.noteReference, publicKeys: note.publicKeys };
+}

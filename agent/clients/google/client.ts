@@ -1,0 +1,96 @@
+/** Carries googleapis' requests, so that endpoints, the token, limits, retries and errors are handled in one place. */
+import type { GlobalOptions } from 'googleapis-common';
+import { Failure } from '../../base/errors.ts';
+import { send, withRetries, type HttpReply } from '../http.ts';
+import { isRecord, tryParseJson } from '../../base/json.ts';
+import { GOOGLE_APIS, type GoogleApi, type Purpose } from './apis.ts';
+import type { Credentials } from './credentials.ts';
+import { toGoogleFailure } from './failures.ts';
+import { Pause } from './pause.ts';
+
+export interface GoogleSettings {
+  readonly credentials: Credentials;
+  readonly endpoints: Readonly<Partial<Record<GoogleApi, string>>>;
+  /** How often a read is repeated. A caller with a loop of its own passes 0. */
+  readonly retries: number;
+}
+
+/** The part of gaxios' request options that googleapis fills in. */
+interface ApiRequest {
+  readonly url: string;
+  readonly method: string;
+  readonly params?: Record<string, string | number | boolean | undefined>;
+  readonly data?: unknown;
+}
+
+export class GoogleClient {
+  readonly #settings: GoogleSettings;
+  readonly #pauses = new Map<GoogleApi, Pause>();
+
+  constructor(settings: GoogleSettings) {
+    this.#settings = settings;
+  }
+
+  /** The options for a googleapis class: `new binaryauthorization_v1.Binaryauthorization(options)`. */
+  options(purpose: Purpose, signal?: AbortSignal): GlobalOptions {
+    const request = async (apiRequest: ApiRequest): Promise<{ data: unknown }> => {
+      // A write whose reply was lost may have happened, so only reads are repeated.
+      const retries = apiRequest.method === 'GET' ? this.#settings.retries : 0;
+      return { data: await withRetries(() => this.#call(apiRequest, purpose, signal), { retries, signal }) };
+    };
+    // googleapis hands each request to `auth.request`, and needs nothing else of it.
+    return { auth: { request } as unknown as GlobalOptions['auth'] };
+  }
+
+  async #call(request: ApiRequest, purpose: Purpose, signal?: AbortSignal): Promise<unknown> {
+    const pause = this.#pauses.get(purpose.api) ?? new Pause();
+    this.#pauses.set(purpose.api, pause);
+    pause.honour();
+    let reply = await this.#send(request, purpose.api, signal);
+    if (reply.status === 401) {
+      this.#settings.credentials.discard();
+      reply = await this.#send(request, purpose.api, signal);
+    }
+    if (reply.status !== 200) throw pause.begin(toGoogleFailure(reply, purpose));
+    pause.end();
+    const data = tryParseJson(reply.body.toString());
+    // A proxy's page, or an error sent with status 200, must not read as an empty list.
+    if (isRecord(data) && !isErrorEnvelope(data)) return data;
+    throw badReply(purpose);
+  }
+
+  async #send(
+    { url: defaultUrl, method, params, data }: ApiRequest,
+    api: GoogleApi,
+    signal?: AbortSignal,
+  ): Promise<HttpReply> {
+    const root = this.#settings.endpoints[api] ?? `https://${GOOGLE_APIS[api].service}`;
+    const url = new URL(root.replace(/\/+$/, '') + new URL(defaultUrl).pathname);
+    for (const [name, value] of Object.entries(params ?? {})) {
+      if (value !== undefined) url.searchParams.set(name, String(value));
+    }
+    const token = await this.#settings.credentials.token(signal);
+    const headers = {
+      authorization: `Bearer ${token.value}`,
+      'user-agent': 'bootgate',
+      ...(token.quotaProject !== undefined && { 'x-goog-user-project': token.quotaProject }),
+      ...(data !== undefined && { 'content-type': 'application/json' }),
+    };
+    return send({ url, method, headers, signal, body: data === undefined ? undefined : JSON.stringify(data) });
+  }
+}
+
+/** A long-running operation has an `error` field too, but never alone. */
+function isErrorEnvelope(data: Record<string, unknown>): boolean {
+  return 'error' in data && Object.keys(data).length === 1;
+}
+
+export function badReply({ api, action, resource }: Purpose): Failure {
+  return new Failure(
+    'bad-reply',
+    `Could not ${action} ${resource}: the reply is not one of ${GOOGLE_APIS[api].title}'s.`,
+    {
+      remedy: `Check endpoints.${api} and any proxy on the way.`,
+    },
+  );
+}

@@ -1,0 +1,54 @@
+/** Turns Google's error replies into failures that name their remedy. */
+import * as z from 'zod';
+import { Failure } from '../../base/errors.ts';
+import { retryAfterMs, type HttpReply } from '../http.ts';
+import { tryParseJson } from '../../base/json.ts';
+import type { FailureReason } from '../../base/reasons.ts';
+import { quote } from '../../base/text.ts';
+import { GOOGLE_APIS, type Purpose } from './apis.ts';
+
+const errorBody = z.object({
+  error: z.object({
+    message: z.string().default(''),
+    details: z.array(z.object({ reason: z.string().optional() })).catch([]),
+  }),
+});
+
+export function toGoogleFailure(reply: HttpReply, purpose: Purpose): Failure {
+  const error = errorBody.safeParse(tryParseJson(reply.body.toString())).data?.error;
+  const clues = [error?.message, ...(error?.details ?? []).map(({ reason }) => reason)].join(' ');
+  // A proxy's own 404 page does not say what Google holds.
+  const [reason, remedy]: ReturnType<typeof diagnose> =
+    reply.status === 404 && error === undefined
+      ? ['bad-reply', `Check endpoints.${purpose.api} and any proxy on the way.`]
+      : diagnose(reply.status, clues, purpose);
+  const said = error?.message ? ` ${quote(error.message)}` : '';
+  const answer = `${GOOGLE_APIS[purpose.api].title} answered ${reply.status}${said}`;
+  return new Failure(reason, `Could not ${purpose.action} ${purpose.resource}: ${answer}.`, {
+    remedy,
+    httpStatus: reply.status,
+    retryAfterMs: retryAfterMs(reply),
+  });
+}
+
+function diagnose(status: number, clues: string, { api, resource, role }: Purpose): [FailureReason, string?] {
+  if (status === 429 || (status === 403 && /RATE_LIMIT_EXCEEDED|rate limit exceeded/i.test(clues))) {
+    const advice = api === 'binaryAuthorization' ? 'Pin the attestors (bootgate pin), or ask' : 'Ask';
+    return ['rate-limited', `${advice} for more quota if this lasts.`];
+  }
+  if (status === 403 && /ACCESS_TOKEN_SCOPE_INSUFFICIENT|insufficient authentication scopes/.test(clues)) {
+    const command = 'gcloud compute instances set-service-account VM --service-account=ACCOUNT --scopes=cloud-platform';
+    return ['missing-scope', `Stop the VM and give it the cloud-platform scope: ${command}`];
+  }
+  if (status === 403 && /SERVICE_DISABLED|has not been used in project/.test(clues)) {
+    return [
+      'api-disabled',
+      `Enable the API in the project named above: gcloud services enable ${GOOGLE_APIS[api].service}`,
+    ];
+  }
+  if (status === 403)
+    return ['permission-denied', `Grant the service account ${role} on ${resource}, and check that it exists.`];
+  if (status === 401) return ['unauthenticated', 'Check that the service account exists and is enabled.'];
+  if (status === 404) return ['not-found', `Check the spelling of ${resource}, or create it.`];
+  return [status >= 500 || status === 408 ? 'unavailable' : 'request-refused'];
+}

@@ -1,0 +1,49 @@
+/** Lists occurrences in Container Analysis. */
+import type { Listing } from '../../trust/policy/evidence.ts';
+import { isAbout, readAllPages, type Occurrence } from '../occurrence-pages.ts';
+import type { Purpose } from './apis.ts';
+import type { GoogleClient } from './client.ts';
+
+/** By note, because an attestation is stored in its signer's project, which may be any. */
+export async function listNoteOccurrences(
+  google: GoogleClient,
+  { note, digest }: { readonly note: string; readonly digest: string },
+  signal?: AbortSignal,
+): Promise<Listing<Occurrence>> {
+  const purpose: Purpose = {
+    api: 'containerAnalysis',
+    action: 'list the occurrences of',
+    resource: note,
+    role: 'roles/containeranalysis.notes.occurrences.viewer',
+  };
+  const { containeranalysis_v1: v1 } = await import('googleapis/build/src/apis/containeranalysis/v1.js');
+  const { occurrences } = new v1.Containeranalysis(google.options(purpose, signal)).projects.notes;
+  // gcloud's own filter. It finds the image with or without https:// or a tag; a parsed digest needs no escaping.
+  const query = { name: note, filter: `has_suffix(resourceUrl, "${digest}")` };
+  return readAllPages(
+    async (pageToken, pageSize) => (await occurrences.list({ ...query, pageSize, pageToken })).data,
+    (occurrence) => isAbout(occurrence, digest),
+  );
+}
+
+/** Every region must answer: with `returnPartialSuccess`, missing findings would pass for none. */
+export async function listProjectOccurrences(
+  google: GoogleClient,
+  { project, digest }: { readonly project: string; readonly digest: string },
+  kind: string,
+  signal?: AbortSignal,
+): Promise<Listing<Occurrence>> {
+  const purpose: Purpose = {
+    api: 'containerAnalysis',
+    action: 'list the occurrences in',
+    resource: project,
+    role: 'roles/containeranalysis.occurrences.viewer',
+  };
+  const { containeranalysis_v1: v1 } = await import('googleapis/build/src/apis/containeranalysis/v1.js');
+  const { occurrences } = new v1.Containeranalysis(google.options(purpose, signal)).projects;
+  const filter = `kind="${kind}" AND has_suffix(resourceUrl, "${digest}")`;
+  return readAllPages(
+    async (pageToken, pageSize) => (await occurrences.list({ parent: project, filter, pageSize, pageToken })).data,
+    (occurrence) => occurrence['kind'] === kind && isAbout(occurrence, digest),
+  );
+}

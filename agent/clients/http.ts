@@ -1,0 +1,109 @@
+/** One HTTP exchange, bounded in size and time. It follows no redirect, so credentials go only where they were sent. */
+import http from 'node:http';
+import type https from 'node:https';
+import pRetry from 'p-retry';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { codeOf, Failure, messageOf } from '../base/errors.ts';
+import { HTTP } from '../base/limits.ts';
+
+export interface HttpRequest {
+  readonly url: URL;
+  readonly method?: string;
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly body?: string | Uint8Array;
+  readonly signal?: AbortSignal;
+  readonly timeoutMs?: number;
+  readonly maxBytes?: number;
+  readonly tls?: Pick<https.RequestOptions, 'ca' | 'cert' | 'key' | 'servername'>;
+}
+
+export interface HttpReply {
+  readonly status: number;
+  readonly headers: http.IncomingHttpHeaders;
+  readonly body: Buffer;
+}
+
+let plainAgent: http.Agent | undefined;
+let tlsAgent: https.Agent | undefined;
+
+export function isLoopback(hostname: string): boolean {
+  return /^(?:localhost|127(?:\.\d{1,3}){3}|\[::1\])$/.test(hostname);
+}
+
+/** Any status is a reply. Only getting no whole reply is a Failure. */
+export async function send(request: HttpRequest): Promise<HttpReply> {
+  const { url, signal, timeoutMs = HTTP.requestMs } = request;
+  const cancel = new AbortController();
+  const abort = (): void => cancel.abort();
+  const timer = setTimeout(abort, timeoutMs);
+  signal?.addEventListener('abort', abort);
+  try {
+    signal?.throwIfAborted();
+    return await readReply(await open(request, cancel.signal), request);
+  } catch (error) {
+    if (error instanceof Failure) throw error;
+    if (cancel.signal.aborted || signal?.aborted) throw new Failure('timeout', `${url.host} did not answer in time.`);
+    const message = `The connection to ${url.host} failed: ${codeOf(error) ?? messageOf(error)}.`;
+    throw new Failure('unavailable', message, { cause: error });
+  } finally {
+    clearTimeout(timer);
+    signal?.removeEventListener('abort', abort);
+  }
+}
+
+async function open(request: HttpRequest, signal: AbortSignal): Promise<http.IncomingMessage> {
+  const { url, method, headers, body, tls } = request;
+  const options = { ...tls, method, headers, signal, agent: await agentFor(url) };
+  return new Promise((resolve, reject) => http.request(url, options, resolve).on('error', reject).end(body));
+}
+
+/** Plain HTTP is for loopback and the metadata server, which must bypass any proxy. */
+async function agentFor(url: URL): Promise<http.Agent> {
+  const options = { keepAlive: true, timeout: HTTP.requestMs };
+  if (url.protocol === 'http:') return (plainAgent ??= new http.Agent(options));
+  const { Agent } = await import('node:https');
+  return (tlsAgent ??= new Agent({ ...options, proxyEnv: process.env }));
+}
+
+async function readReply(response: http.IncomingMessage, request: HttpRequest): Promise<HttpReply> {
+  const { url, maxBytes = HTTP.replyBytes } = request;
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of response as AsyncIterable<Buffer>) {
+    size += chunk.length;
+    if (size > maxBytes) throw new Failure('too-large', `${url.host} sent a reply of more than ${maxBytes} bytes.`);
+    chunks.push(chunk);
+  }
+  return { status: response.statusCode ?? 0, headers: response.headers, body: Buffer.concat(chunks) };
+}
+
+export function retryAfterMs({ headers }: HttpReply): number | undefined {
+  const value = headers['retry-after'] ?? '';
+  const delay = /^\d+$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.now();
+  return delay > 0 ? Math.min(delay, HTTP.retryAfterMs) : undefined;
+}
+
+export interface Patience {
+  readonly retries: number;
+  readonly signal?: AbortSignal;
+}
+
+const TRANSIENT: readonly Failure['reason'][] = ['unavailable', 'timeout', 'rate-limited', 'metadata-unavailable'];
+
+/** Repeats `attempt` while its failure may pass. When time runs out, the last real failure is the answer. */
+export async function withRetries<Result>(
+  attempt: () => Promise<Result>,
+  { retries, signal }: Patience,
+): Promise<Result> {
+  return pRetry(attempt, {
+    retries,
+    minTimeout: 0,
+    shouldRetry: async ({ error, attemptNumber }) => {
+      if (!(error instanceof Failure) || !TRANSIENT.includes(error.reason)) return false;
+      const requestedMs = error.retryAfterMs ?? 0;
+      if (requestedMs > HTTP.inlineRetryAfterMs) return false;
+      const backOffMs = HTTP.firstRetryMs * 2 ** (attemptNumber - 1) * (1 + Math.random() / 2);
+      return sleep(requestedMs + backOffMs, true, { signal }).catch(() => false);
+    },
+  });
+}

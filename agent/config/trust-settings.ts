@@ -1,0 +1,125 @@
+/** The settings that decide what may run, and the policy that they amount to. */
+import * as z from 'zod';
+import { InvalidInput } from '../base/errors.ts';
+import { isDigest, isPinned, parseImage, parsePinnedImage } from '../base/image-names/reference.ts';
+import { fields, flag, matching, text, word } from '../base/input/fields.ts';
+import { ATTESTOR_NAME, NOTE_NAME } from '../base/input/resource-names.ts';
+import type { Policy, Rule } from '../trust/policy/model.ts';
+import { quote } from '../base/text.ts';
+import { rootUrl } from './endpoints.ts';
+import { grafeas } from './grafeas.ts';
+import type { PolicyOrigin } from './policies.ts';
+
+const publicKey = fields({
+  id: word(z.string()).optional().describe('What signatures call this key. A PGP key goes by its fingerprint.'),
+  comment: text.optional().describe('For people; it has no effect.'),
+  asciiArmoredPgpPublicKey: text.optional().describe('The output of `gpg --armor --export`.'),
+  pkixPublicKey: fields({
+    publicKeyPem: text.describe('A PEM block labelled PUBLIC KEY.'),
+    signatureAlgorithm: word(z.string()).describe(
+      "One of Binary Authorization's algorithms, such as ECDSA_P256_SHA256.",
+    ),
+    keyId: word(z.string()).optional().describe('Stands in for `id`.'),
+  })
+    .optional()
+    .describe('An RSA, ECDSA or ML-DSA key.'),
+});
+
+const pinnedAttestor = fields({
+  name: matching(/^[\w./:-]{1,200}$/, 'a name of letters, digits and "_./:-"').describe('What messages call it.'),
+  note: matching(NOTE_NAME, 'of the form projects/PROJECT/notes/NOTE').describe(
+    'The note that its attestations are filed under.',
+  ),
+  publicKeys: z.array(publicKey).describe("Its keys, in the API's own shape. Any one is enough."),
+  grafeas: grafeas.optional().describe('A self-hosted Grafeas server that holds its attestations.'),
+});
+
+const policyEntry = [z.string().trim().min(1, 'name a policy, or remove this.'), z.record(z.string(), z.unknown())];
+const scopeName = matching(/^[^:\s]+$/, 'a name without ":" or spaces');
+
+const scope = fields({
+  cluster: matching(/^[^.\s]+\.\S+$/, 'of the form LOCATION.CLUSTER')
+    .optional()
+    .describe('`LOCATION.CLUSTER`, such as `us-central1-a.web`.'),
+  namespace: scopeName.optional().describe('A Kubernetes namespace. A webhook is told it too.'),
+  serviceAccount: scopeName.optional().describe('A Kubernetes service account in that namespace.'),
+  serviceIdentity: matching(/^\S+$/, 'a SPIFFE id').optional().describe('An Istio service identity.'),
+}).refine(({ namespace, serviceAccount }) => serviceAccount === undefined || namespace !== undefined, {
+  path: ['serviceAccount'],
+  error: 'a service account belongs to a namespace. Set scope.namespace too.',
+});
+
+const breakGlass = fields({
+  digest: word(
+    z.string().refine(isDigest, 'expected the digest alone: sha256: and 64 lower-case hex digits.'),
+  ).describe('The one digest that is admitted.'),
+  reason: word(z.string().min(1, 'say why, as in "sha256:... INC-1234, signer is down".')).describe(
+    'Why. It is logged at each use.',
+  ),
+});
+
+const absolutePath = matching(/^\/[^\0\n]*$/, 'an absolute path');
+
+const trustRoot = fields({
+  file: absolutePath.optional().describe('A `trusted_root.json`.'),
+  mirror: rootUrl.optional().describe('A TUF repository to refresh `trusted_root.json` from, every `keyMaxAge`.'),
+  tufRoot: absolutePath.optional().describe("That repository's `root.json`. Sigstore's public one is built in."),
+})
+  .refine(({ file, mirror }) => !file !== !mirror, 'set exactly one of file and mirror.')
+  .refine(({ mirror, tufRoot }) => mirror !== undefined || !tufRoot, 'tufRoot goes with mirror.');
+
+export type TrustRootSettings = z.output<typeof trustRoot>;
+
+const sigstore = fields({
+  trustRoots: z
+    .record(z.string(), trustRoot)
+    .describe("By the name in a policy's `trustRootRef`. One named `default` replaces the built-in public root."),
+});
+
+export const trustFields = {
+  attestors: z
+    .array(z.union([matching(ATTESTOR_NAME, 'of the form projects/PROJECT/attestors/NAME'), pinnedAttestor]))
+    .default([])
+    .describe('Each must have signed the image: `projects/P/attestors/A`, or an attestor pinned here with its keys.'),
+  policy: z
+    .union([...policyEntry, z.array(z.union(policyEntry))])
+    .optional()
+    .describe('A resource name, a file, an inline document, or a list of these. All must pass, as must `attestors`.'),
+  scope: scope.optional().describe("Which of a policy's scoped rules apply to this VM."),
+  breakGlass: breakGlass.optional().describe('Admits one digest without any check, and logs an error at each use.'),
+  grafeas: grafeas.optional().describe('A self-hosted Grafeas server to ask instead of Container Analysis.'),
+  sigstore: sigstore.optional().describe('What keyless cosign signatures are verified against.'),
+  resolveTags: flag
+    .default(false)
+    .describe('Lets `image` name a tag other than `latest`. It is resolved to a digest once per configuration.'),
+  matchRepository: flag
+    .default(true)
+    .describe('Whether a signature must name the repository too. Turn it off for promoted or mirrored images.'),
+};
+
+export type TrustSettings = z.output<z.ZodObject<typeof trustFields>>;
+
+/** Refuses an image that these settings could never pin to a digest. */
+export function checkImage(image: string, { resolveTags }: TrustSettings): void {
+  const reference = parseImage(image);
+  if (!resolveTags) parsePinnedImage(image, 'Or set resolveTags: true to run what a tag other than "latest" names.');
+  if (!isPinned(reference) && (reference.tag ?? 'latest') === 'latest') {
+    throw new InvalidInput(
+      `${quote(image)} means the tag "latest", which names no release and is refused even with resolveTags. ` +
+        'Write the tag of a version, or a digest.',
+    );
+  }
+}
+
+export async function toPolicy(settings: TrustSettings, origin: PolicyOrigin): Promise<Policy> {
+  const { attestors, policy, matchRepository, scope, breakGlass } = settings;
+  const rules: Rule[] = attestors.map((attestor) => ({ kind: 'attestor', attestor }));
+  if (policy !== undefined) rules.push(...(await (await import('./policies.ts')).readPolicySetting(settings, origin)));
+  if (rules.length === 0) {
+    throw new InvalidInput(
+      'No attestor is configured, and no policy, so nothing could be verified. ' +
+        'Set attestors or policy, the metadata key bootgate-attestors, --attestor or --policy.',
+    );
+  }
+  return { rules, matchRepository, scope, breakGlass, grafeas: settings.grafeas };
+}

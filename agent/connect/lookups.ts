@@ -1,0 +1,44 @@
+/** Connects a configuration to the evidence for it. `verify` and the daemon decide through the same wiring. */
+import type { Config } from '../config/schema.ts';
+import type { Credentials } from '../clients/google/credentials.ts';
+import type { RegistryClient } from '../clients/registry/client.ts';
+import { networkSources } from '../trust/evidence/sources.ts';
+import type { Trust } from '../vm/gate/trust.ts';
+import { isLoopback } from '../clients/http.ts';
+import { isPinned, parseImage, parsePinnedImage } from '../base/image-names/reference.ts';
+import { toMs } from '../base/input/duration.ts';
+import { connectGoogle, connectRegistry } from './clients.ts';
+
+export function connectTrust(config: Config, credentials: Credentials, retries: number): Trust {
+  const google = connectGoogle(config.endpoints, credentials, retries);
+  let client: Promise<RegistryClient> | undefined;
+  const registry = (): Promise<RegistryClient> => (client ??= connectRegistry(config, credentials, retries));
+  return {
+    evidence: networkSources({
+      google,
+      registry,
+      retries,
+      keyMaxAgeMs: toMs(config.keyMaxAge),
+      mayAskForHints: (host) => isOnLoopback(`https://${host}`) || !hasLocalEvidence(config),
+    }),
+    pin: async (image, signal) => {
+      const reference = parseImage(image);
+      if (isPinned(reference) || !config.resolveTags || reference.tag === undefined) return parsePinnedImage(image);
+      const { resolveTag } = await import('../trust/evidence/tags.ts');
+      return resolveTag(await registry(), reference, reference.tag, signal);
+    },
+  };
+}
+
+/** A setup that keeps its evidence on this machine is not made to call out for the sake of a hint. */
+function hasLocalEvidence({ endpoints, grafeas, attestors }: Config): boolean {
+  const servers = [
+    grafeas,
+    ...attestors.map((attestor) => (typeof attestor === 'string' ? undefined : attestor.grafeas)),
+  ];
+  return [endpoints.containerAnalysis, ...servers.map((server) => server?.url)].some(isOnLoopback);
+}
+
+function isOnLoopback(url: string | undefined): boolean {
+  return url !== undefined && URL.canParse(url) && isLoopback(new URL(url).hostname);
+}

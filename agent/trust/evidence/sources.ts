@@ -1,0 +1,107 @@
+/** The door to evidence/: answers the policy's questions from the network. Each part loads when it is first asked. */
+import { formatReference } from '../../base/image-names/reference.ts';
+import { canonicalJson } from '../../base/json.ts';
+import { INDEX_HINT } from '../../base/limits.ts';
+import type { Evidence, EvidenceSource, Listing, NoteQuery, ProjectQuery } from '../policy/evidence.ts';
+import { envelopesOf, signaturesOf } from './attestations.ts';
+import { TrustCache } from './cache.ts';
+import { fetchAttestor } from '../../clients/google/attestors.ts';
+import type { GoogleClient } from '../../clients/google/client.ts';
+import { listNoteOccurrences, listProjectOccurrences } from '../../clients/google/occurrences.ts';
+import type { Occurrence } from '../../clients/occurrence-pages.ts';
+import { pacedBy } from './pace.ts';
+import type { RegistryClient } from '../../clients/registry/client.ts';
+import type { WebhookClient } from './webhook.ts';
+
+export interface SourceSettings {
+  readonly google: GoogleClient;
+  readonly registry: () => Promise<RegistryClient>;
+  /** Whether a registry may be asked for the sake of a hint alone. */
+  readonly mayAskForHints: (registry: string) => boolean;
+  readonly keyMaxAgeMs: number;
+  /** How often a read from Grafeas is repeated. */
+  readonly retries: number;
+}
+
+export function networkSources(settings: SourceSettings): EvidenceSource {
+  const { google, registry, mayAskForHints } = settings;
+  const cache = new TrustCache(settings.keyMaxAgeMs);
+  const relatives = new TrustCache(INDEX_HINT.relativesKeptMs);
+  const hints = new TrustCache(INDEX_HINT.signaturesKeptMs);
+  let webhooks: Promise<WebhookClient> | undefined;
+  return {
+    refresh: () => cache.refresh(),
+    open: (signal, paced = pacedBy(signal)): Evidence => ({
+      paced,
+      attestor: (name) => cache.get(name, () => fetchAttestor(google, name, signal)),
+      policy: (name) =>
+        cache.get(name, async () => (await import('../../clients/google/policies.ts')).fetchPolicy(google, name, signal)),
+      builderKey: (name) =>
+        cache.get(name, async () => (await import('../../clients/google/public-keys.ts')).fetchBuilderKey(google, name, signal)),
+      signatures: async (query) => {
+        const read = (): Promise<Listing<Occurrence>> => list(settings, query, 'ATTESTATION', signal);
+        const listing = await (query.isForHint ? hints.get(canonicalJson(query), read) : read());
+        return { ...listing, items: await extract(paced(listing.items), signaturesOf) };
+      },
+      provenance: async (query) => {
+        const listing = await list(settings, query, 'BUILD', signal);
+        return { ...listing, items: await extract(paced(listing.items), envelopesOf) };
+      },
+      scan: async (query) =>
+        (await import('./scans.ts')).readScan((kind) => list(settings, query, kind, signal), query),
+      uploadTime: async (image) => {
+        const { fetchUploadTime } = await import('./upload-time.ts');
+        return fetchUploadTime({ google, registry: await registry() }, image, signal);
+      },
+      review: async (query) => {
+        webhooks ??= import('./webhook.ts').then((module) => new module.WebhookClient());
+        return (await webhooks).review(query, signal);
+      },
+      attachments: async (query) => {
+        const { findAttachments } = await import('./sigstore/attachments.ts');
+        const read = async (): ReturnType<Evidence['attachments']> => findAttachments(await registry(), query, signal);
+        return query.isForHint ? hints.get(canonicalJson(query), read) : read();
+      },
+      kmsKey: (name) =>
+        cache.get(`gcpkms://${name}`, async () =>
+          (await import('./sigstore/kms-keys.ts')).fetchKmsKey(google, name, signal),
+        ),
+      trustRoot: async (mirror) => {
+        if (mirror === undefined) return (await import('./sigstore/shipped.ts')).shippedTrustRoot();
+        const { refreshTrustRoot } = await import('./sigstore/mirror.ts');
+        return cache.get(canonicalJson(mirror), () => refreshTrustRoot(mirror, signal));
+      },
+      relatives: async (image) => {
+        if (!mayAskForHints(image.registry)) return [];
+        const { findRelatives } = await import('./tags.ts');
+        return relatives.get(formatReference(image), async () => findRelatives(await registry(), image, signal));
+      },
+    }),
+  };
+}
+
+async function extract<Item>(
+  occurrences: AsyncIterable<Occurrence>,
+  itemsOf: (occurrence: Occurrence) => Item[],
+): Promise<Item[]> {
+  const items: Item[] = [];
+  for await (const occurrence of occurrences) items.push(...itemsOf(occurrence));
+  return items;
+}
+
+/** `kind` narrows a project's occurrences. A note has only one kind. */
+async function list(
+  { google, retries }: SourceSettings,
+  query: NoteQuery | ProjectQuery,
+  kind: string,
+  signal: AbortSignal,
+): Promise<Listing<Occurrence>> {
+  if (query.grafeas === undefined) {
+    return 'note' in query
+      ? listNoteOccurrences(google, query, signal)
+      : listProjectOccurrences(google, query, kind, signal);
+  }
+  const { listGrafeas } = await import('../../clients/grafeas/client.ts');
+  const listing = await listGrafeas(query.grafeas, query, { retries, signal });
+  return 'note' in query ? listing : { ...listing, items: listing.items.filter((item) => item['kind'] === kind) };
+}

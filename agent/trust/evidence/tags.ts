@@ -1,0 +1,60 @@
+/** What a registry says about tags and indexes. None of it is trusted: the digest is verified afterwards. */
+import * as z from 'zod';
+import { Failure } from '../../base/errors.ts';
+import { formatReference, type PinnedImage, type Reference } from '../../base/image-names/reference.ts';
+import { INDEX_HINT } from '../../base/limits.ts';
+import type { Relative } from '../policy/evidence.ts';
+import type { RegistryClient } from '../../clients/registry/client.ts';
+
+/** The platforms that Container-Optimized OS runs on. */
+const PLATFORMS = ['linux/amd64', 'linux/arm64'];
+
+const tagList = z.object({ tags: z.array(z.string()).catch([]) });
+
+export async function resolveTag(
+  registry: RegistryClient,
+  reference: Reference,
+  tag: string,
+  signal?: AbortSignal,
+): Promise<PinnedImage> {
+  const manifest = await registry.manifest(reference, tag, signal);
+  if (manifest) return { ...reference, digest: manifest.digest };
+  throw new Failure('not-found', `The registry has no ${formatReference(reference)}.`, {
+    remedy: 'Check the spelling of the image, or push it.',
+  });
+}
+
+/** The images in an index, or the indexes that hold an image. It gives up quietly, since only a hint is lost. */
+export async function findRelatives(
+  registry: RegistryClient,
+  image: PinnedImage,
+  parent: AbortSignal,
+): Promise<Relative[]> {
+  const signal = AbortSignal.any([parent, AbortSignal.timeout(INDEX_HINT.timeoutMs)]);
+  try {
+    const manifest = await registry.manifest(image, image.digest, signal);
+    if (manifest === undefined) return [];
+    const children = manifest.manifests
+      .map(({ digest, platform }) => ({ digest, platform: `${platform?.os}/${platform?.architecture}` }))
+      .filter(({ platform }) => PLATFORMS.includes(platform));
+    const relatives = manifest.manifests.length > 0 ? children : await findIndexes(registry, image, signal);
+    return relatives.slice(0, INDEX_HINT.relatives);
+  } catch {
+    return [];
+  }
+}
+
+async function findIndexes(registry: RegistryClient, image: PinnedImage, signal: AbortSignal): Promise<Relative[]> {
+  // Docker Hub rations manifests, and the pull must not find the ration spent.
+  const list = image.registry === 'docker.io' ? {} : await registry.json(image, 'tags/list', signal).catch(() => ({}));
+  // A tag goes into a URL. Those that start with a digest hold signatures, not images.
+  const listed = tagList.parse(list).tags.filter((tag) => /^(?!sha256-)\w[\w.-]*$/.test(tag));
+  const tags = new Set([...(image.tag === undefined ? [] : [image.tag]), ...listed.slice(-INDEX_HINT.tags)]);
+  const tagged = await Promise.all(
+    [...tags].map((tag) => registry.manifest(image, tag, signal).catch(() => undefined)),
+  );
+  const digests = tagged.flatMap((index) =>
+    index?.manifests.some(({ digest }) => digest === image.digest) ? [index.digest] : [],
+  );
+  return [...new Set(digests)].map((digest) => ({ digest }));
+}

@@ -1,0 +1,174 @@
+/**
+ * What a decision may ask of the outside world. Every method throws a Failure when it cannot answer.
+ * Arguments and answers are plain JSON, so that answers can be shared, stored and verified again.
+ */
+import { toFailure, type Failure } from '../../base/errors.ts';
+import type { PinnedImage, Reference } from '../../base/image-names/reference.ts';
+import { canonicalJson } from '../../base/json.ts';
+import type { UntrustedSignature } from '../signature/attestation.ts';
+import type { PublicKey } from '../signature/keys.ts';
+import type { UntrustedEnvelope } from '../signature/provenance.ts';
+import type { UntrustedAttachment } from '../signature/sigstore/attachments.ts';
+import type { KeySettings } from '../signature/sigstore/keys.ts';
+
+export interface GrafeasServer {
+  readonly url: string;
+  readonly caFile?: string;
+  readonly certFile?: string;
+  readonly keyFile?: string;
+}
+
+export interface Attestor {
+  readonly name: string;
+  readonly note: string;
+  readonly publicKeys: readonly PublicKey[];
+  readonly grafeas?: GrafeasServer;
+}
+
+export type Problem = Pick<Failure, 'reason' | 'message' | 'remedy' | 'retryAfterMs'>;
+
+/** Plain data, unlike the error. */
+export function toProblem(error: unknown): Problem {
+  const { reason, message, remedy, retryAfterMs } = toFailure(error);
+  return { reason, message, remedy, retryAfterMs };
+}
+
+export interface Listing<Item> {
+  readonly items: readonly Item[];
+  /** Set when the list broke off. What was read still counts, but what is absent proves nothing. */
+  readonly incomplete?: Problem;
+}
+
+/** Without `grafeas`, Container Analysis is asked. */
+interface OccurrenceQuery {
+  readonly digest: string;
+  readonly grafeas?: GrafeasServer;
+  /** No verdict rests on the answer, so an earlier one will do. */
+  readonly isForHint?: boolean;
+}
+
+export type NoteQuery = OccurrenceQuery & { readonly note: string };
+export type ProjectQuery = OccurrenceQuery & { readonly project: string };
+
+/** The mildest first. */
+export const SEVERITIES = ['MINIMAL', 'LOW', 'MEDIUM', 'HIGH', 'CRITICAL'] as const;
+export type Severity = (typeof SEVERITIES)[number];
+
+export interface Finding {
+  /** Such as CVE-2021-20305. */
+  readonly id: string;
+  readonly severity?: Severity;
+  readonly isFixable: boolean;
+}
+
+export interface Scan {
+  /** `stale` has finished and is no longer updated. An archived scan has lost its findings. */
+  readonly state: 'running' | 'finished' | 'stale' | 'failed' | 'archived';
+}
+
+export interface ScanResults extends Listing<Finding> {
+  readonly scans: readonly Scan[];
+}
+
+export interface Webhook {
+  readonly url: string;
+  readonly serverName?: string;
+  readonly caFile?: string;
+  readonly caPem?: string;
+  /** The credentials stay in this file, and are read for each request. */
+  readonly kubeconfig: string;
+  readonly allowTtlMs: number;
+  readonly denyTtlMs: number;
+  readonly retryBackoffMs: number;
+}
+
+export interface ReviewQuery {
+  readonly webhook: Webhook;
+  readonly image: string;
+  readonly namespace?: string;
+}
+
+export interface WebhookAnswer {
+  readonly isAllowed: boolean;
+  readonly reason: string;
+}
+
+/** A webhook that was tried and gave no answer is no Failure: the policy says what that means. */
+export type Review =
+  | { readonly answer: WebhookAnswer; readonly incomplete?: undefined }
+  | { readonly incomplete: Problem; readonly wasDenied: boolean };
+
+/** An index that holds an image, or an image that an index holds. */
+export interface Relative {
+  readonly digest: string;
+  /** Such as linux/amd64. An index has none. */
+  readonly platform?: string;
+}
+
+export interface AttachmentQuery extends Pick<OccurrenceQuery, 'digest' | 'isForHint'> {
+  readonly repository: Pick<Reference, 'registry' | 'path'>;
+  readonly tagPrefix?: string;
+  /** Without one, signatures are looked for. It narrows the search, and the answer may hold others too. */
+  readonly predicateType?: string;
+}
+
+/** A TUF repository that serves trusted_root.json. */
+export interface Mirror {
+  readonly url: string;
+  /** The text of its root.json, unless it mirrors Sigstore's public repository. */
+  readonly tufRoot?: string;
+}
+
+export interface Evidence {
+  attestor(name: string): Promise<Attestor>;
+  /** A classic or a platform policy, as the API sends it. */
+  policy(name: string): Promise<unknown>;
+  signatures(query: NoteQuery | ProjectQuery): Promise<Listing<UntrustedSignature>>;
+  scan(query: ProjectQuery): Promise<ScanResults>;
+  provenance(query: ProjectQuery): Promise<Listing<UntrustedEnvelope>>;
+  /** The PEM of one of Cloud Build's key versions, or null if there is no such version. */
+  builderKey(name: string): Promise<string | null>;
+  /** In milliseconds since the epoch, or null if the registry does not record it. */
+  uploadTime(image: PinnedImage): Promise<number | null>;
+  review(query: ReviewQuery): Promise<Review>;
+  attachments(query: AttachmentQuery): Promise<Listing<UntrustedAttachment>>;
+  /** The public half of a Cloud KMS key version, or of a key's newest enabled version. */
+  kmsKey(name: string): Promise<KeySettings>;
+  /** A mirror's trusted_root.json, or else the public one that ships in the agent. */
+  trustRoot(mirror?: Mirror): Promise<unknown>;
+  /** For hints only, so it may leave any out. */
+  relatives(image: PinnedImage): Promise<readonly Relative[]>;
+  /** Asks nothing. Hands out items to verify, with room for other work between them, until the decision's time is up. */
+  paced: <Item>(items: Iterable<Item>) => AsyncIterable<Item>;
+}
+
+export interface EvidenceSource {
+  /** Evidence for one decision. Once `signal` aborts, every open question fails. */
+  open(signal: AbortSignal): Evidence;
+  /** Has cached keys and policies read again at their next use. */
+  refresh(): void;
+}
+
+/** Routes every question through `answer`, which gets a key that is equal for equal questions. */
+export function intercept(
+  { paced, ...questions }: Evidence,
+  answer: (question: string, ask: () => Promise<unknown>) => Promise<unknown>,
+): Evidence {
+  type Method = (...parameters: unknown[]) => Promise<unknown>;
+  const methods = Object.entries(questions) as [string, Method][];
+  const intercepted = methods.map(([name, method]): [string, Method] => [
+    name,
+    (...parameters) => answer(canonicalJson([name, ...parameters]), () => method(...parameters)),
+  ]);
+  return { ...Object.fromEntries(intercepted), paced } as Evidence;
+}
+
+/** Asks each question once, however many checks need its answer. */
+export function askOnce(evidence: Evidence): Evidence {
+  const answers = new Map<string, Promise<unknown>>();
+  return intercept(evidence, (question, ask) => {
+    const answer = answers.get(question) ?? ask();
+    answers.set(question, answer);
+    return answer;
+  });
+}

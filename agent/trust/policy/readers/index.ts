@@ -1,0 +1,85 @@
+/** The door to readers/: tells the foreign formats apart, and loads the reader of each one that it meets. */
+import * as z from 'zod';
+import { InvalidInput } from '../../../base/errors.ts';
+import { fields } from '../../../base/input/fields.ts';
+import { validate } from '../../../base/input/validate.ts';
+import type { Located } from '../../../base/input/yaml.ts';
+import { isRecord } from '../../../base/json.ts';
+import type { Rule } from '../model.ts';
+import { partOf, refuse, type Reader, type Source } from './reader.ts';
+
+interface Format {
+  readonly recognises: (document: Readonly<Record<string, unknown>>) => boolean;
+  readonly read: Reader;
+}
+
+const FORMATS: readonly Format[] = [
+  {
+    recognises: ({ apiVersion }) => typeof apiVersion === 'string' && apiVersion.includes('.cnrm.cloud.google.com/'),
+    read: async (documents, source) => (await import('./config-connector.ts')).readResources(documents, source),
+  },
+  {
+    recognises: (document) => 'imagePolicy' in document || document['kind'] === 'AdmissionConfiguration',
+    read: async (documents, source) => (await import('./webhook.ts')).readWebhooks(documents, source),
+  },
+  {
+    recognises: ({ kind }) => kind === 'ClusterImagePolicy' || kind === 'TrustRoot',
+    read: async (documents, source) => {
+      const { readClusterImagePolicy } = await import('./sigstore/index.ts');
+      const rules: Rule[] = [];
+      for (const document of documents) rules.push(await readClusterImagePolicy(document, source));
+      return rules;
+    },
+  },
+  {
+    recognises: ({ gkePolicy, name }) =>
+      gkePolicy !== undefined || (typeof name === 'string' && name.includes('/platforms/')),
+    read: async (documents, source) => {
+      const { readPlatformPolicy } = await import('./platform.ts');
+      return documents.map((document) => {
+        const rule = readPlatformPolicy(document, source);
+        // It would allow everything, and is far likelier to be meant as a reference.
+        if (isRecord(document.value) && !('gkePolicy' in document.value)) refuse(document, ['gkePolicy'], NAME_ALONE);
+        return rule;
+      });
+    },
+  },
+  {
+    recognises: (document) => Object.keys(document).some((key) => /admission(?:rule|whitelist)/i.test(key)),
+    read: async (documents, source) => {
+      const { readClassicPolicy } = await import('./classic.ts');
+      return documents.map((document) => readClassicPolicy(document, source));
+    },
+  },
+];
+
+const NAME_ALONE = 'this is required. To read the policy from the API, write its name alone, without "name:".';
+
+const ignored = z.unknown().optional();
+const list = fields({ apiVersion: ignored, kind: ignored, metadata: ignored, items: z.array(z.unknown()) });
+
+const UNKNOWN_FORMAT =
+  'this is no policy that bootgate knows. Expected defaultAdmissionRule (classic), gkePolicy (platform), ' +
+  'imagePolicy (webhook), or a Kubernetes resource that holds one, such as a ClusterImagePolicy.';
+
+/** The rules of one file or inline policy, all of which must pass. Throws InvalidInput. */
+export async function readPolicies(documents: readonly Located[], source: Source): Promise<Rule[]> {
+  const byFormat = new Map<Format, Located[]>();
+  for (const document of documents.flatMap(unpackList)) {
+    const { value } = document;
+    const format = FORMATS.find(({ recognises }) => isRecord(value) && recognises(value));
+    if (format === undefined) refuse(document, [], UNKNOWN_FORMAT);
+    byFormat.set(format, [...(byFormat.get(format) ?? []), document]);
+  }
+  const rules: Rule[] = [];
+  for (const [format, own] of byFormat) rules.push(...(await format.read(own, source)));
+  if (rules.length === 0) throw new InvalidInput(`${source.name} holds no policy. Add one, or do not name it.`);
+  return rules;
+}
+
+/** `kubectl get -o yaml` wraps resources in a List. */
+function unpackList(document: Located): Located[] {
+  const { value } = document;
+  if (!isRecord(value) || value['kind'] !== 'List') return [document];
+  return validate(list, document).items.map((item, index) => partOf(document, ['items', index], item));
+}

@@ -1,0 +1,29 @@
+import type { SignatureReason, SigstoreReason } from '../../../base/reasons.ts';
+
+/** The most telling first: a fault in what a trusted signer made says more than a stranger's signature. */
+export const RANKED_REASONS = [
+  'not-logged',
+  'bad-timestamp',
+  'wrong-digest',
+  'not-a-claim',
+  'wrong-predicate',
+  'wrong-identity',
+  'untrusted-certificate',
+  'bad-signature',
+  'unreadable-key',
+  'unknown-key',
+  'unreadable-attestation',
+] as const satisfies readonly (SignatureReason | SigstoreReason)[];
+
+export type CosignReason = (typeof RANKED_REASONS)[number];
+
+/** Why one cosign signature or key does not count. Others may still do. */
+export class CosignRefusal extends Error {
+  override readonly name = 'CosignRefusal';
+  readonly reason: CosignReason;
+
+  constructor(reason: CosignReason, message: string) {
+    super(message);
+    this.reason = reason;
+  }
+}

@@ -1,0 +1,114 @@
+/** Puts the daemon together from the real parts. */
+import { readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import manifest from '../../../package.json' with { type: 'json' };
+import { loadSealedLocks, loadSettings, type Settings } from '../../config/load.ts';
+import { InvalidInput } from '../../base/errors.ts';
+import { ConfigWatch } from '../gate/config-watch.ts';
+import { Gate } from '../gate/gate.ts';
+import { stateSchema } from '../gate/release-history.ts';
+import { dossierSchema } from '../gate/stored-evidence.ts';
+import { systemClock as clock } from '../../base/system-clock.ts';
+import { runCommand } from '../host/command.ts';
+import { DockerClient } from '../host/docker.ts';
+import { Firewall } from '../host/firewall.ts';
+import { DockerdAttachment } from '../guard/dockerd-attachment.ts';
+import { GuardNotes } from '../guard/shared-files.ts';
+import { GuardSwitch } from '../guard/switch.ts';
+import { DockerImages } from '../host/docker-images.ts';
+import { SystemdLauncher } from '../host/launcher.ts';
+import { hasMetadataServer, readAttributes } from '../../clients/metadata-server.ts';
+import { RUN_FOLDER, STATE_FOLDER } from '../../base/host-paths.ts';
+import { PermitFile } from '../host/admission-file.ts';
+import { SshSwitch } from '../host/ssh.ts';
+import { StateFile } from '../host/state-file.ts';
+import { connectTrust } from '../../connect/lookups.ts';
+import { findCredentials } from '../../connect/clients.ts';
+import { Reporter } from './outputs.ts';
+import { loginFinder, secretReader } from './secrets.ts';
+
+export async function runDaemon(file: string | undefined): Promise<void> {
+  if (process.getuid?.() !== 0)
+    throw new InvalidInput('The daemon needs root. To check an image without it, use: bootgate verify');
+  if (file === undefined && !hasMetadataServer()) {
+    throw new InvalidInput('This is not a Compute Engine VM, so there is no metadata to read. Pass --config FILE.');
+  }
+  const reporter = new Reporter();
+  const { log } = reporter;
+  log({
+    event: 'agent.started',
+    level: 'info',
+    message: 'bootgate is running.',
+    details: { version: manifest.version },
+  });
+
+  const firewall = new Firewall(runCommand);
+  const gate = buildGate(reporter, firewall);
+  const ssh = new SshSwitch(firewall, STATE_FOLDER, log);
+  const guard = buildGuardSwitch(reporter, file);
+  const apply = async (settings: Settings | undefined): Promise<void> => {
+    if (settings) {
+      guard.set(settings.config.guard, settings.config.logFormat);
+      await Promise.all([reporter.configure(settings.config), ssh.set(settings.config.ssh)]);
+      return;
+    }
+    const locks = await loadSealedLocks();
+    if (locks?.guard) guard.set(true);
+    if (locks?.ssh === 'block') await ssh.set('block');
+  };
+  const readMetadata = file === undefined ? readAttributes : undefined;
+  const watch = new ConfigWatch({
+    gate,
+    clock,
+    log,
+    readMetadata,
+    apply,
+    load: (attributes) => loadSettings({ file, attributes }),
+  });
+
+  const stop = new AbortController();
+  for (const name of ['SIGTERM', 'SIGINT']) process.once(name, () => stop.abort());
+  // Not awaited: it may be waiting for dockerd, and the next agent finishes what it leaves.
+  void guard.run(stop.signal);
+  await Promise.all([gate.run(stop.signal), watch.run(stop.signal), reporter.start()]);
+  log({ event: 'agent.stopped', level: 'info', message: 'bootgate is stopping. The workload is left as it is.' });
+  await reporter.stop();
+  process.exit(0);
+}
+
+function buildGuardSwitch({ log }: Reporter, file: string | undefined): GuardSwitch {
+  return new GuardSwitch({
+    attachment: new DockerdAttachment(new DockerClient(), runCommand, clock),
+    notes: new GuardNotes(RUN_FOLDER),
+    stateFolder: STATE_FOLDER,
+    configFile: file && resolve(file),
+    clock,
+    log,
+  });
+}
+
+function buildGate(reporter: Reporter, firewall: Firewall): Gate {
+  const { log } = reporter;
+  const credentials = findCredentials();
+  const docker = new DockerClient();
+  const permits = new PermitFile(RUN_FOLDER);
+  return new Gate({
+    clock,
+    observer: reporter,
+    launcher: new SystemdLauncher({
+      docker,
+      permits,
+      firewall,
+      clock,
+      log,
+      run: runCommand,
+      readSecret: secretReader(credentials),
+    }),
+    imageStore: new GuardNotes(RUN_FOLDER).announcingPulls(new DockerImages(docker, loginFinder(credentials))),
+    state: new StateFile(join(STATE_FOLDER, 'state.json'), stateSchema, log),
+    dossier: new StateFile(join(STATE_FOLDER, 'evidence.json'), dossierSchema, log),
+    bootId: readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim(),
+    // The gate's own loop is the retry.
+    connect: ({ config }) => connectTrust(config, credentials, 0),
+  });
+}

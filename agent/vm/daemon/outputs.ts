@@ -1,0 +1,89 @@
+/** Sends what the gate says to everywhere that it can be seen. */
+import type { Config } from '../../config/schema.ts';
+import type { Credentials } from '../../clients/google/credentials.ts';
+import { writeLogEntries, type LogEntry, type LogSource } from '../../clients/google/logging.ts';
+import type { Observer } from '../gate/status-reporter.ts';
+import type { GateEvent } from '../gate/events.ts';
+import { toStatus, type Status } from '../gate/status.ts';
+import { systemClock as clock } from '../../base/system-clock.ts';
+import { runCommand } from '../host/command.ts';
+import { Firewall } from '../host/firewall.ts';
+import { Journal } from '../host/journal.ts';
+import { hasMetadataServer, writeGuestAttribute } from '../../clients/metadata-server.ts';
+import { Notifier } from '../host/notifier.ts';
+import { StatusFile } from '../host/status-file.ts';
+import { GATE } from '../../base/limits.ts';
+import type { Verdict } from '../../trust/policy/check.ts';
+import { findLogSource } from '../../clients/google/log-source.ts';
+import { connectGoogle, findCredentials } from '../../connect/clients.ts';
+import { AuditLog } from './audit.ts';
+import { GuestAttributes } from './guest-attributes.ts';
+import { Listener } from './listener.ts';
+import type { Readings } from './metrics.ts';
+
+export class Reporter implements Observer {
+  readonly log = (event: GateEvent): void => {
+    this.#journal.log(event);
+    this.#events.set(event.event, (this.#events.get(event.event) ?? 0) + 1);
+    if (this.#config?.auditLog) this.#audit.record(event);
+  };
+
+  readonly publish = (status: Status): void => {
+    this.#status = status;
+    this.#statusFile.publish(status);
+    this.#notifier.status(status.summary);
+    this.#guestAttributes.publish(status);
+  };
+
+  readonly count = (verdict: Verdict): void => {
+    this.#decisions[verdict]++;
+  };
+
+  readonly #journal = new Journal();
+  readonly #statusFile = new StatusFile();
+  readonly #notifier = new Notifier(this.log);
+  readonly #guestAttributes = new GuestAttributes(writeGuestAttribute, clock, this.log);
+  readonly #listener = new Listener(() => this.#read(), new Firewall(runCommand), this.log);
+  readonly #audit = new AuditLog((entries) => this.#writeAudit(entries), clock, this.log);
+  readonly #decisions: Record<Verdict, number> = { admitted: 0, denied: 0, undecided: 0 };
+  readonly #events = new Map<string, number>();
+  readonly #stopped = new AbortController();
+  #status = toStatus({});
+  #config: Config | undefined;
+  #credentials: Credentials | undefined;
+  #logSource: LogSource | undefined;
+
+  async start(): Promise<void> {
+    this.publish(this.#status);
+    setInterval(() => this.#beat(), GATE.heartbeatMs).unref();
+    if (hasMetadataServer()) void this.#guestAttributes.run(this.#stopped.signal);
+    await this.#notifier.ready();
+  }
+
+  /** Called after every read of a valid configuration, changed or not. Logging follows it before the first pause. */
+  async configure(config: Config): Promise<void> {
+    this.#config = config;
+    this.#journal.format = config.logFormat;
+    await this.#listener.set(config.listen);
+  }
+
+  /** Closes the listener's port, and sends the last audit records. Never rejects. */
+  async stop(): Promise<void> {
+    this.#stopped.abort();
+    await Promise.all([this.#listener.set(undefined), this.#audit.flush()]);
+  }
+
+  #read(): Readings {
+    return { status: this.#status, decisions: this.#decisions, events: this.#events, audit: this.#audit };
+  }
+
+  async #writeAudit(entries: LogEntry[]): Promise<void> {
+    const google = connectGoogle(this.#config?.endpoints ?? {}, (this.#credentials ??= findCredentials()), 0);
+    await writeLogEntries(google, { ...(this.#logSource ??= await findLogSource()), entries });
+  }
+
+  #beat(): void {
+    const { state, summary } = this.#status;
+    this.log({ event: 'agent.heartbeat', level: 'info', message: summary, details: { state } });
+  }
+}

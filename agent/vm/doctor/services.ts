@@ -1,0 +1,46 @@
+/** What an admitted image still needs: its registry, its secrets, and somewhere for audit records to go. */
+import type { Settings } from '../../config/load.ts';
+import { Failure } from '../../base/errors.ts';
+import type { GoogleClient } from '../../clients/google/client.ts';
+import { writeLogEntries, type LogEntry } from '../../clients/google/logging.ts';
+import { accessSecret } from '../../clients/google/secrets.ts';
+import type { RegistryClient } from '../../clients/registry/client.ts';
+import { findLogSource } from '../../clients/google/log-source.ts';
+import { formatReference, parseImage } from '../../base/image-names/reference.ts';
+import { attempt, type Finding } from './finding.ts';
+
+export function checkServices(
+  { config }: Settings,
+  google: GoogleClient,
+  registry: RegistryClient,
+): Promise<Finding[]> {
+  const values = [...Object.values(config.container.env), ...Object.values(config.registries).map((r) => r.password)];
+  const secrets = new Set(values.flatMap((value) => (typeof value === 'string' ? [] : [value.secret])));
+  return Promise.all([
+    checkImage('registry', config.image, registry),
+    ...(config.fallbackImage === undefined ? [] : [checkImage('fallback registry', config.fallbackImage, registry)]),
+    ...[...secrets].map((name) =>
+      attempt(`secret ${name}`, (signal) => accessSecret(google, name, signal).then(() => 'It can be read.')),
+    ),
+    ...(config.auditLog ? [checkAuditLog(google)] : []),
+  ]);
+}
+
+function checkImage(name: string, image: string, registry: RegistryClient): Promise<Finding> {
+  return attempt(name, async (signal) => {
+    const reference = parseImage(image);
+    const manifest = await registry.manifest(reference, reference.digest ?? reference.tag ?? 'latest', signal);
+    if (manifest) return `It has ${formatReference(reference)}.`;
+    throw new Failure('not-found', `The registry does not have ${formatReference(reference)}.`, {
+      remedy: 'Push the image, or correct its name.',
+    });
+  });
+}
+
+function checkAuditLog(google: GoogleClient): Promise<Finding> {
+  return attempt('audit log', async (signal) => {
+    const entries: LogEntry[] = [{ severity: 'NOTICE', jsonPayload: { message: 'A test by bootgate doctor.' } }];
+    await writeLogEntries(google, { ...(await findLogSource(signal)), entries, dryRun: true }, signal);
+    return 'A dry run of a record is accepted.';
+  });
+}

@@ -1,0 +1,108 @@
+/** What the gate remembers across reboots. None of it admits anything: it only says what to put to the policy. */
+import * as z from 'zod';
+import { container } from '../../config/container.ts';
+import { parsePinnedImage } from '../../base/image-names/reference.ts';
+import { checkedBy } from '../../base/input/fields.ts';
+import { canonicalJson } from '../../base/json.ts';
+import type { Stored, Workload } from './host-interface.ts';
+import { imageOf, isSameRelease, type Release } from './release.ts';
+
+const pinnedImage = z.string().superRefine(checkedBy(parsePinnedImage));
+export const storedRelease = z.object({ image: pinnedImage, container });
+
+export const stateSchema = z.object({
+  version: z.literal(1),
+  lastGood: storedRelease.optional(),
+  /** The boot in which it was last seen good. */
+  lastGoodBoot: z.string().optional(),
+  /** The last image that proved good, even as a job, and the one before it. */
+  lastImage: pinnedImage.optional(),
+  previousImage: pinnedImage.optional(),
+  /** The container that has passed its trial. */
+  provenContainer: z.string().optional(),
+  /** So that a job is not run again in this boot when its container is gone. */
+  finishedJob: z.object({ bootId: z.string(), release: storedRelease }).optional(),
+  /** The releases that failed while `wanted` was the wanted one. */
+  failures: z
+    .object({ bootId: z.string(), wanted: storedRelease.optional(), releases: z.array(storedRelease) })
+    .optional(),
+  /** The images that bootgate pulled, and so may remove. */
+  pulled: z.array(pinnedImage),
+  resolvedTag: z.object({ configuration: z.string(), image: pinnedImage }).optional(),
+});
+
+export type State = z.output<typeof stateSchema>;
+
+export class Memory {
+  readonly #store: Stored<State>;
+  readonly #bootId: string;
+
+  constructor(store: Stored<State>, bootId: string) {
+    this.#store = store;
+    this.#bootId = bootId;
+  }
+
+  get state(): State {
+    return this.#store.get() ?? { version: 1, pulled: [] };
+  }
+
+  get failed(): readonly Release[] {
+    return this.state.failures?.releases ?? [];
+  }
+
+  /** The last good release, if something has failed or it has lost its container in this boot. A reboot alone is no reason. */
+  get retreat(): Release | undefined {
+    const { lastGood, lastGoodBoot } = this.state;
+    const wasServing = lastGoodBoot === this.#bootId && lastGood?.container.restart !== 'never';
+    return this.failed.length > 0 || wasServing ? lastGood : undefined;
+  }
+
+  update(changes: Partial<State>): void {
+    const changed = { ...this.state, ...changes };
+    if (canonicalJson(changed) !== canonicalJson(this.state)) this.#store.set(changed);
+  }
+
+  hasFinished(release: Release | undefined): boolean {
+    const { finishedJob } = this.state;
+    return finishedJob?.bootId === this.#bootId && isSameRelease(finishedJob.release, release);
+  }
+
+  hasFailed(release: Release): boolean {
+    return this.failed.some((failed) => isSameRelease(failed, release));
+  }
+
+  markFailed(release: Release, wanted: Release | undefined): void {
+    const failures = { bootId: this.#bootId, wanted, releases: [...this.failed, release] };
+    this.update({ failures });
+  }
+
+  markGood({ containerId, release, role, phase }: Workload): void {
+    const { lastGood, lastImage = lastGood && imageOf(lastGood), previousImage, failures } = this.state;
+    const history = {
+      // Going back to a job that has done its work would do that work again.
+      lastGood: phase === 'finished' ? undefined : release,
+      lastGoodBoot: this.#bootId,
+      finishedJob: phase === 'finished' ? { bootId: this.#bootId, release } : undefined,
+      lastImage: imageOf(release),
+      previousImage: lastImage === imageOf(release) ? previousImage : lastImage,
+    };
+    this.update({
+      provenContainer: containerId,
+      failures: failures && { ...failures, releases: this.failed.filter((failed) => !isSameRelease(failed, release)) },
+      ...(role !== 'fallback' && history),
+    });
+  }
+
+  /** A failure is remembered for as long as trying again would only flap. */
+  forgetOldFailures(wanted: Release, current: Release | undefined): void {
+    const { failures, lastGood } = this.state;
+    if (failures === undefined) return;
+    const isNewWish = !isSameRelease(failures.wanted, wanted);
+    if (!isNewWish && failures.bootId === this.#bootId) return;
+    // A reboot gives everything another chance, except a release that was rolled back from.
+    const wasRolledBack = !isNewWish && lastGood !== undefined && !isSameRelease(lastGood, wanted);
+    const kept = wasRolledBack ? wanted : current;
+    const releases = this.failed.filter((failed) => isSameRelease(failed, kept));
+    this.update({ failures: releases.length > 0 ? { bootId: this.#bootId, wanted, releases } : undefined });
+  }
+}

@@ -1,0 +1,66 @@
+/**
+ * The gate works in rounds. Each starts from what the host shows, runs a few tasks side by side, and ends with
+ * the first step that one of them asks for. Only then, with every task at rest, is the workload touched.
+ * An agent that was killed starts a round like any other, so recovery is no separate path.
+ */
+import type { Admission } from '../../trust/policy/admission.ts';
+import type { Alarm } from '../../base/wakeup.ts';
+import type { Board } from './status-reporter.ts';
+import type { Clock } from '../../base/clock.ts';
+import type { Launcher, Prepared, Workload } from './host-interface.ts';
+import type { Images } from './image-puller.ts';
+import type { Ruling } from './release-verifier.ts';
+import type { Memory } from './release-history.ts';
+import type { Role } from './release.ts';
+
+export interface Round {
+  readonly clock: Clock;
+  readonly launcher: Launcher;
+  readonly images: Images;
+  readonly memory: Memory;
+  readonly board: Board;
+  /** Rings when metadata changes. */
+  readonly nudges: Alarm;
+  readonly current: Workload | undefined;
+  /** Aborts when the round is over. */
+  readonly signal: AbortSignal;
+}
+
+export interface Launch {
+  readonly kind: 'launch';
+  readonly admission: Admission;
+  readonly ruling: Ruling;
+  readonly prepared: Prepared;
+  readonly role: Role;
+}
+
+export type Step = Launch | { readonly kind: 'revoke'; readonly workload: Workload } | { readonly kind: 'look-again' };
+
+/** Resolves to the step that it wants taken, or to nothing when it has no more to do. */
+export type Task = (signal: AbortSignal) => Promise<Step | undefined>;
+
+/** The first step asked for. Undefined when `interrupted` aborts first. */
+export async function firstStep(tasks: readonly Task[], interrupted: AbortSignal): Promise<Step | undefined> {
+  const over = new AbortController();
+  const end = (): void => over.abort();
+  const ended = new Promise((resolve) => over.signal.addEventListener('abort', resolve));
+  interrupted.addEventListener('abort', end);
+  if (interrupted.aborted) end();
+
+  let first: { step: Step } | { error: unknown } | undefined;
+  const settle = (result: typeof first): void => {
+    if (over.signal.aborted) return;
+    first = result;
+    end();
+  };
+  const running = tasks.map((task) =>
+    task(over.signal).then(
+      (step) => step && settle({ step }),
+      (error: unknown) => settle({ error }),
+    ),
+  );
+  await Promise.all([ended, ...running]);
+  interrupted.removeEventListener('abort', end);
+  if (first && 'error' in first) throw first.error;
+  return interrupted.aborted ? undefined : first?.step;
+}

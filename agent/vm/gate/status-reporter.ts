@@ -1,0 +1,56 @@
+/** Where the gate's parts say what they know, for the log and for status. */
+import { toFailure } from '../../base/errors.ts';
+import type { Verdict } from '../../trust/policy/check.ts';
+import type { Clock } from '../../base/clock.ts';
+import { ChangeLog, failureEvent, type GateEvent, type Log } from './events.ts';
+import { toStatus, type Facts, type Status } from './status.ts';
+
+/** None of these may throw or wait. */
+export interface Observer {
+  readonly log: Log;
+  readonly publish: (status: Status) => void;
+  /** Called for every decision, changed or not. */
+  readonly count: (verdict: Verdict) => void;
+}
+
+export class Board {
+  readonly observer: Observer;
+  readonly #clock: Clock;
+  readonly #troubles: ChangeLog;
+  #facts: Facts = {};
+
+  constructor(observer: Observer, clock: Clock) {
+    this.observer = observer;
+    this.#clock = clock;
+    this.#troubles = new ChangeLog(observer.log);
+  }
+
+  get facts(): Facts {
+    return this.#facts;
+  }
+
+  update(changes: Facts): void {
+    this.#facts = { ...this.#facts, ...changes };
+    this.observer.publish(toStatus(this.#facts));
+  }
+
+  log(event: GateEvent): void {
+    this.observer.log(event);
+  }
+
+  noteError(reason: string, message: string): void {
+    this.update({ lastError: { at: this.#clock.now().toISOString(), reason, message } });
+  }
+
+  /** Logs a failure once, however often it recurs, until `recovered` is called for its topic. */
+  trouble(topic: string, event: GateEvent['event'], error: unknown, details?: GateEvent['details']): void {
+    const { reason, message } = toFailure(error);
+    this.#troubles.say(topic, failureEvent(event, error, details), `${reason} ${details?.['image'] ?? ''}`);
+    this.noteError(reason, message);
+  }
+
+  /** Returns whether there had been trouble. */
+  recovered(topic: string): boolean {
+    return this.#troubles.forget(topic);
+  }
+}

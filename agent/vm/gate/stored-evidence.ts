@@ -1,0 +1,70 @@
+/** Offline grace: the evidence behind the last admission, kept so that it can be verified again after a reboot. */
+import { createHash } from 'node:crypto';
+import * as z from 'zod';
+import type { Settings } from '../../config/load.ts';
+import { Failure } from '../../base/errors.ts';
+import { toMs } from '../../base/input/duration.ts';
+import { canonicalJson, isRecord } from '../../base/json.ts';
+import { obstacles } from '../../trust/policy/check.ts';
+import type { Decision } from '../../trust/policy/evaluate.ts';
+import { intercept, type Evidence } from '../../trust/policy/evidence.ts';
+import { storedRelease } from './release-history.ts';
+
+export const dossierSchema = z.object({
+  version: z.literal(1),
+  release: storedRelease,
+  trust: z.string(),
+  verifiedAt: z.iso.datetime(),
+  answers: z.record(z.string(), z.unknown()),
+});
+
+export type Dossier = z.output<typeof dossierSchema>;
+export type Answers = Dossier['answers'];
+
+/** A refusal or a deleted attestor is someone's decision, and stored evidence must not overrule it. */
+const OUTAGES: readonly unknown[] = ['unavailable', 'timeout', 'rate-limited', 'bad-reply', 'metadata-unavailable'];
+
+export function isOutage({ verdict, checks }: Decision): boolean {
+  return verdict === 'undecided' && obstacles(checks).every(({ reason }) => OUTAGES.includes(reason));
+}
+
+export function fingerprint(value: unknown): string {
+  return createHash('sha256').update(canonicalJson(value)).digest('hex');
+}
+
+export function trustFingerprint({ policy, config }: Settings): string {
+  return fingerprint([policy, config.endpoints]);
+}
+
+/** Why the dossier cannot be used, if it cannot. */
+export function objectionTo(dossier: Dossier, settings: Settings, now: Date): string | undefined {
+  const ageMs = now.getTime() - Date.parse(dossier.verifiedAt);
+  if (dossier.trust !== trustFingerprint(settings)) return 'the trust settings have changed since';
+  if (ageMs < 0) return 'the clock is now earlier than that';
+  if (ageMs > toMs(settings.config.offlineGrace)) return `that is past the grace of ${settings.config.offlineGrace}`;
+  return undefined;
+}
+
+export function recording(evidence: Evidence, answers: Answers): Evidence {
+  return intercept(evidence, async (question, ask) => {
+    const answer = await ask();
+    answers[question] = answer;
+    return answer;
+  });
+}
+
+/** Whatever can be read is believed. A stored answer stands in only where an outage leaves a gap. */
+export function bridging(evidence: Evidence, answers: Answers): Evidence {
+  return intercept(evidence, async (question, ask) => {
+    if (!Object.hasOwn(answers, question)) return ask();
+    try {
+      const answer = await ask();
+      const isCutShort =
+        isRecord(answer) && isRecord(answer['incomplete']) && OUTAGES.includes(answer['incomplete']['reason']);
+      return isCutShort ? answers[question] : answer;
+    } catch (error) {
+      if (error instanceof Failure && OUTAGES.includes(error.reason)) return answers[question];
+      throw error;
+    }
+  });
+}

@@ -1,0 +1,22 @@
+/** The guard's questions that need the configuration. It is read afresh for each, as `verify` reads it. */
+import { namedLayer, type Layer } from '../../config/layers.ts';
+import { loadSettings } from '../../config/load.ts';
+import type { Seal } from './sealed.ts';
+import { toContainerSpec } from '../host/container-spec.ts';
+import { decide } from '../../connect/decide.ts';
+import type { Report } from '../../cli/output/report.ts';
+import { findSources } from '../../connect/clients.ts';
+
+const asked = (image: string): Layer => namedLayer('the request to Docker', { image });
+
+export function decideOn(image: string, file: string | undefined): Promise<Report> {
+  return decide({ file, flags: asked(image), waitMs: 0 });
+}
+
+export async function loadSeal(image: string, file: string | undefined): Promise<Seal> {
+  const { config, allowOverride = [] } = await loadSettings(await findSources(file, asked(image)));
+  const plainEnv = Object.entries(config.container.env).filter(
+    (entry): entry is [string, string] => typeof entry[1] === 'string',
+  );
+  return { workload: toContainerSpec(image, config.container, Object.fromEntries(plainEnv)), allowOverride };
+}

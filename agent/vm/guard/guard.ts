@@ -1,0 +1,156 @@
+/** Answers dockerd's question about each request. Whatever goes wrong is a refusal. */
+import { InvalidInput, messageOf, toFailure } from '../../base/errors.ts';
+import { withRemedy, type Log } from '../gate/events.ts';
+import { formatReference, parsePinnedImage, parseReference, pinnedName, type PinnedImage } from '../../base/image-names/reference.ts';
+import { isRecord, tryParseJson } from '../../base/json.ts';
+import { obstacles, type Check, type Notice, type Verdict } from '../../trust/policy/check.ts';
+import { listSome, printable, quote } from '../../base/text.ts';
+import { fieldsOf, readBody, type Fields } from './body.ts';
+import { Refusal } from './refusal.ts';
+import { classify, type DockerRequest, type Intent } from './routes.ts';
+import { checkSealed, type Seal } from './sealed.ts';
+
+/** What the agent has admitted already. It needs no look-up, so neither an outage nor a bad configuration stops it. */
+export interface OwnWork {
+  workloadId(): string | undefined;
+  isCreating(body: Buffer): boolean;
+  isPulling(pinnedName: string): boolean;
+}
+
+export interface GuardParts {
+  readonly own: OwnWork;
+  readonly decide: (
+    image: string,
+  ) => Promise<{ verdict: Verdict; checks: readonly Check[]; notices: readonly Notice[] }>;
+  readonly inspect: (name: string) => Promise<{ id: string; image: string; restartPolicy: unknown } | undefined>;
+  /** Absent on a stock image. */
+  readonly sealed?: {
+    readonly load: (image: string) => Promise<Seal>;
+    /** The containers whose creation passed the guard in this boot. */
+    readonly vetted: { add(id: string): unknown; has(id: string): boolean };
+  };
+  readonly log: Log;
+}
+
+export type Answer = { readonly isAllowed: true } | { readonly isAllowed: false; readonly message: string };
+
+export class Guard {
+  readonly #parts: GuardParts;
+
+  constructor(parts: GuardParts) {
+    this.#parts = parts;
+  }
+
+  /** Never rejects. */
+  async authorize(request: DockerRequest): Promise<Answer> {
+    try {
+      const intent = classify(request);
+      if (intent.kind === 'probe') return { isAllowed: false, message: 'The guard is on.' };
+      await this.#check(intent, request.body);
+      return { isAllowed: true };
+    } catch (error) {
+      const { message, reason } = toRefusal(error);
+      // A query may hold build arguments, which may be secret.
+      const details = { reason, request: `${request.method} ${request.uri.split('?')[0]}` };
+      this.#parts.log({ event: 'guard.refused', level: 'warn', message, details });
+      return { isAllowed: false, message: printable(`${message} (${reason})`) };
+    }
+  }
+
+  /** Hears of each request that was allowed, and that dockerd answered with 201 Created. */
+  noteCreated(request: DockerRequest, reply: Buffer): void {
+    const { sealed } = this.#parts;
+    if (sealed === undefined || classify(request).kind !== 'create') return;
+    const created = tryParseJson(reply.toString());
+    if (isRecord(created) && typeof created['Id'] === 'string') sealed.vetted.add(created['Id']);
+  }
+
+  async #check(intent: Intent, body: Buffer): Promise<void> {
+    const { own, sealed } = this.#parts;
+    switch (intent.kind) {
+      case 'harmless':
+      case 'probe':
+        return;
+      case 'plumbing':
+        if (sealed)
+          throw new Refusal('guard-sealed', 'This image is sealed, so networks and volumes stay as they are.');
+        return;
+      case 'update':
+        return refuseRestartPolicy(readBody(body).get('restartpolicy')?.value);
+      case 'pull': {
+        const image = toPinned(intent.image);
+        return own.isPulling(pinnedName(image)) ? undefined : this.#admit(image, 'pull');
+      }
+      case 'create':
+        return own.isCreating(body) ? undefined : this.#checkCreate(readBody(body));
+      case 'run':
+        return intent.container === own.workloadId() ? undefined : this.#checkRun(intent.container);
+    }
+  }
+
+  async #checkCreate(body: Fields): Promise<void> {
+    const { sealed } = this.#parts;
+    const image = toPinned(body.get('image')?.value);
+    for (const level of [body, fieldsOf(body.get('hostconfig')?.value)])
+      refuseRestartPolicy(level.get('restartpolicy')?.value);
+    if (sealed) checkSealed(body, await sealed.load(formatReference(image)));
+    await this.#admit(image, 'create');
+  }
+
+  async #checkRun(name: string): Promise<void> {
+    const { own, inspect, sealed } = this.#parts;
+    const container = await inspect(name);
+    if (container === undefined) throw new Refusal('guard-unreadable', `No such container: ${quote(name)}.`);
+    if (container.id === own.workloadId()) return;
+    const image = toPinned(container.image);
+    refuseRestartPolicy(container.restartPolicy);
+    if (sealed && !sealed.vetted.has(container.id)) {
+      throw new Refusal(
+        'guard-sealed',
+        'This image is sealed, and the guard has not seen this container created in this boot. Create it again.',
+      );
+    }
+    await this.#admit(image, 'run');
+  }
+
+  async #admit(image: PinnedImage, action: string): Promise<void> {
+    const { decide, log } = this.#parts;
+    const { verdict, checks, notices } = await decide(formatReference(image));
+    const details = { image: pinnedName(image), action };
+    if (verdict !== 'admitted') {
+      const causes = obstacles(checks).map(
+        ({ name, reason, message, remedy }) => `${name} (${reason}): ${withRemedy(message, remedy)}`,
+      );
+      throw new Refusal(`guard-${verdict}`, `${details.image} is ${verdict}. ${listSome(causes, ' ')}`);
+    }
+    for (const notice of notices) log({ ...notice, details });
+    log({ event: 'guard.admitted', level: 'info', message: 'An image is admitted for use by hand.', details });
+  }
+}
+
+function toPinned(image: unknown): PinnedImage {
+  if (typeof image !== 'string') throw new Refusal('guard-unreadable', 'The request names no image.');
+  try {
+    // Docker's own grammar first, since the configuration's is more lenient.
+    return parsePinnedImage(formatReference(parseReference(image)));
+  } catch (error) {
+    throw new Refusal('guard-unpinned', messageOf(error));
+  }
+}
+
+function refuseRestartPolicy(policy: unknown): void {
+  const name = fieldsOf(policy).get('name')?.value;
+  if (!name || name === 'no') return;
+  throw new Refusal(
+    'guard-restart-policy',
+    'With a restart policy, dockerd would start the container again unchecked. Use --restart=no.',
+  );
+}
+
+function toRefusal(error: unknown): Refusal {
+  if (error instanceof Refusal) return error;
+  if (error instanceof InvalidInput)
+    return new Refusal('guard-undecided', `The configuration is invalid. ${error.message}`);
+  const { message, remedy } = toFailure(error);
+  return new Refusal('guard-undecided', withRemedy(message, remedy));
+}

@@ -1,0 +1,74 @@
+/** What the agent and the guard, two processes, leave for each other. A reboot clears it. */
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import * as z from 'zod';
+import { configSchema } from '../../config/schema.ts';
+import type { ImageStore } from '../gate/host-interface.ts';
+import { pinnedName } from '../../base/image-names/reference.ts';
+import { tryParseJson } from '../../base/json.ts';
+import { readIfPresent, writeAtomically } from '../host/files.ts';
+
+/** A set of texts that outlives a process, as one empty file each. */
+class FileSet {
+  readonly #folder: string;
+
+  constructor(folder: string) {
+    this.#folder = folder;
+  }
+
+  add(text: string): void {
+    mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
+    writeFileSync(this.#pathOf(text), '');
+  }
+
+  has(text: string): boolean {
+    return existsSync(this.#pathOf(text));
+  }
+
+  delete(text: string): void {
+    rmSync(this.#pathOf(text), { force: true });
+  }
+
+  #pathOf(text: string): string {
+    return join(this.#folder, createHash('sha256').update(text).digest('hex'));
+  }
+}
+
+const briefSchema = z.object({ configFile: z.string().optional(), logFormat: configSchema.shape.logFormat });
+
+/** Where the agent reads its configuration, and how it logs. The guard does the same. */
+export type Brief = z.input<typeof briefSchema>;
+
+export class GuardNotes {
+  readonly pulling: FileSet;
+  readonly vetted: FileSet;
+  readonly #briefPath: string;
+
+  constructor(runFolder: string) {
+    this.pulling = new FileSet(join(runFolder, 'pulling'));
+    this.vetted = new FileSet(join(runFolder, 'vetted'));
+    this.#briefPath = join(runFolder, 'guard.json');
+  }
+
+  readBrief(): z.output<typeof briefSchema> {
+    return briefSchema.parse(tryParseJson(readIfPresent(this.#briefPath) ?? '{}'));
+  }
+
+  writeBrief(brief: Brief): void {
+    const text = JSON.stringify(brief);
+    if (readIfPresent(this.#briefPath) !== text) writeAtomically(this.#briefPath, text);
+  }
+
+  /** The agent may pull what the guard would refuse: for `prefetch`, and in an outage. */
+  announcingPulls(store: ImageStore): ImageStore {
+    return {
+      has: (image) => store.has(image),
+      remove: (name) => store.remove(name),
+      pull: async (image, config, signal) => {
+        this.pulling.add(pinnedName(image));
+        await store.pull(image, config, signal).finally(() => this.pulling.delete(pinnedName(image)));
+      },
+    };
+  }
+}

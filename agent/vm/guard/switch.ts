@@ -1,0 +1,80 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { Alarm } from '../../base/wakeup.ts';
+import type { Clock } from '../../base/clock.ts';
+import { ChangeLog, failureEvent, type Log } from '../gate/events.ts';
+import { GUARD } from '../../base/limits.ts';
+import { removeDurably, writeAtomically } from '../host/files.ts';
+import type { Brief, GuardNotes } from './shared-files.ts';
+
+export interface Attachment {
+  attach(): Promise<void>;
+  detach(): Promise<void>;
+}
+
+export interface SwitchParts {
+  readonly attachment: Attachment;
+  readonly notes: GuardNotes;
+  readonly stateFolder: string;
+  readonly configFile: string | undefined;
+  readonly clock: Clock;
+  readonly log: Log;
+}
+
+/** Applies the `guard` setting in a loop of its own, so that a slow dockerd holds nothing else up. */
+export class GuardSwitch {
+  readonly #parts: SwitchParts;
+  /** There from before the first change to the host until after the last is undone, reboots included. */
+  readonly #marker: string;
+  readonly #changes: ChangeLog;
+  readonly #news = new Alarm();
+  #isWanted: boolean;
+  #logFormat: Brief['logFormat'];
+  /** Undefined while the host may be in between. */
+  #isOn: boolean | undefined;
+
+  constructor(parts: SwitchParts) {
+    this.#parts = parts;
+    this.#marker = join(parts.stateFolder, 'guard-on');
+    this.#changes = new ChangeLog(parts.log);
+    // Until a valid configuration says otherwise, the last one holds.
+    this.#isWanted = existsSync(this.#marker);
+    this.#isOn = this.#isWanted ? undefined : false;
+  }
+
+  set(isWanted: boolean, logFormat = this.#logFormat): void {
+    if (isWanted === this.#isWanted && logFormat === this.#logFormat) return;
+    this.#isWanted = isWanted;
+    this.#logFormat = logFormat;
+    this.#news.ring();
+  }
+
+  /** Never rejects. */
+  async run(stop: AbortSignal): Promise<void> {
+    while (!stop.aborted) {
+      const news = this.#news.signal;
+      const isWanted = this.#isWanted;
+      await this.#apply(isWanted).catch((error: unknown) => {
+        this.#changes.say('guard', failureEvent('guard.failed', error, { guard: isWanted }));
+      });
+      await this.#parts.clock.sleep(GUARD.retryMs, stop, news);
+    }
+  }
+
+  async #apply(isWanted: boolean): Promise<void> {
+    const { attachment, notes, configFile } = this.#parts;
+    if (isWanted) notes.writeBrief({ configFile, logFormat: this.#logFormat });
+    if (isWanted === this.#isOn) return;
+    this.#isOn = undefined;
+    if (isWanted) {
+      if (!existsSync(this.#marker)) writeAtomically(this.#marker, '');
+      await attachment.attach();
+      this.#changes.say('guard', { event: 'guard.on', level: 'info', message: 'Docker is guarded.' });
+    } else {
+      await attachment.detach();
+      removeDurably(this.#marker);
+      this.#changes.say('guard', { event: 'guard.off', level: 'info', message: 'Docker is no longer guarded.' });
+    }
+    this.#isOn = isWanted;
+  }
+}

@@ -1,0 +1,203 @@
+/**
+ * Creates the admitted container and has systemd run it. A swap is decided by one atomic write, that of the
+ * permit; every later step can be repeated, so an agent that is killed at any point finishes it on its return,
+ * unless the admission has grown stale by then.
+ */
+import type Docker from 'dockerode';
+import type { ContainerSettings } from '../../config/container.ts';
+import type { Config } from '../../config/schema.ts';
+import type { Clock } from '../../base/clock.ts';
+import { failureEvent, type Log } from '../gate/events.ts';
+import type { Health, Launcher, Prepared, Workload } from '../gate/host-interface.ts';
+import { imageOf, type Release, type Role } from '../gate/release.ts';
+import { pinnedName } from '../../base/image-names/reference.ts';
+import { GATE, HOST } from '../../base/limits.ts';
+import type { Admission } from '../../trust/policy/admission.ts';
+import { quote } from '../../base/text.ts';
+import type { RunCommand } from './command.ts';
+import { toContainerSpec, WORKLOAD_LABEL } from './container-spec.ts';
+import { mountDisks } from './disks.ts';
+import { ignoring, type DockerClient } from './docker.ts';
+import type { Firewall } from './firewall.ts';
+import { checkHealth } from './health.ts';
+import { WORKLOAD_UNIT } from '../../base/host-paths.ts';
+import type { Permit, PermitFile } from './admission-file.ts';
+
+export interface LauncherParts {
+  readonly docker: DockerClient;
+  readonly permits: PermitFile;
+  readonly firewall: Firewall;
+  readonly run: RunCommand;
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly readSecret: (name: string, config: Config, signal: AbortSignal) => Promise<string>;
+}
+
+export const WORKLOAD_NAME = 'bootgate-workload';
+export const NEXT_NAME = 'bootgate-next';
+
+export class SystemdLauncher implements Launcher {
+  readonly #parts: LauncherParts;
+  /** False until Docker has been asked for anything in this run. */
+  #mayHaveLeftovers = false;
+
+  constructor(parts: LauncherParts) {
+    this.#parts = parts;
+  }
+
+  async recover(): Promise<void> {
+    const { permits } = this.#parts;
+    const permit = permits.read();
+    if (permit) await this.#resumeSwap(permit);
+    if (permit || this.#mayHaveLeftovers) await this.#tidy(permits.read());
+  }
+
+  async observe(): Promise<Workload | undefined> {
+    const permit = this.#parts.permits.read();
+    // Read first, so that the container's state is never older than the exit that is reported with it.
+    const exits = permit && this.#parts.permits.exitsOf(permit.containerId);
+    const container = permit && (await this.#inspect(permit.containerId));
+    if (permit === undefined || container === undefined) return undefined;
+    const { Running, Status, OOMKilled, Error: startError } = container.State;
+    const isDone = exits?.code === 0 && permit.release.container.restart !== 'always';
+    const idlePhase = Status === 'created' && exits === undefined ? 'starting' : isDone ? 'finished' : 'stopped';
+    const cause = OOMKilled ? 'out of memory' : startError ? quote(startError, HOST.logDetailLength) : undefined;
+    return {
+      ...permit,
+      phase: Running ? 'running' : idlePhase,
+      exits: exits?.count ?? 0,
+      lastExit: exits && { code: exits.code, cause },
+    };
+  }
+
+  async probe({ containerId, release }: Workload, signal: AbortSignal): Promise<Health> {
+    const { healthCheck } = release.container;
+    if (healthCheck === undefined) return { isHealthy: true };
+    const container = await this.#inspect(containerId);
+    return container ? checkHealth(healthCheck, container, signal) : { isHealthy: false, cause: 'it is gone' };
+  }
+
+  async prepare(admission: Admission, release: Release, config: Config, signal: AbortSignal): Promise<Prepared> {
+    requireAdmitted(admission, release);
+    const env = await this.#resolveEnv(release.container, config, signal);
+    await mountDisks(release.container.volumes);
+    signal.throwIfAborted();
+    this.#mayHaveLeftovers = true;
+    await this.#remove(NEXT_NAME);
+    await this.#parts.firewall.admit(release.container);
+    const id = await this.#create(toContainerSpec(pinnedName(admission.image), release.container, env));
+    return { containerId: id, release };
+  }
+
+  async swap(admission: Admission, { containerId, release }: Prepared, role: Role): Promise<void> {
+    requireAdmitted(admission, release);
+    const { permits, clock } = this.#parts;
+    const pending = { replaces: permits.read() };
+    const permit: Permit = { version: 1, containerId, release, role, launchedAtMs: clock.uptimeMs(), pending };
+    permits.write(permit);
+    await this.#resumeSwap(permit);
+  }
+
+  async revoke(): Promise<void> {
+    const { permits } = this.#parts;
+    const permit = permits.read();
+    // Without this note, a stop that is cut short would look like an operator's, which the gate leaves alone.
+    if (permit) permits.write({ ...permit, pending: { replaces: permit, isRevocation: true } });
+    await this.#stopWorkload();
+    permits.remove();
+    this.#mayHaveLeftovers = true;
+  }
+
+  async #create(body: Docker.ContainerCreateOptions): Promise<string> {
+    const { docker, permits } = this.#parts;
+    // Unless told apart, dockerode repeats the body in the URL, secrets included, and dockerd and its plugins log URLs.
+    const request = { _query: { name: NEXT_NAME }, _body: body } as Docker.ContainerCreateOptions;
+    permits.announce(JSON.stringify(body));
+    try {
+      return (await docker.call('create the container', (client) => client.createContainer(request), 'create-failed'))
+        .id;
+    } finally {
+      permits.withdrawAnnouncement();
+    }
+  }
+
+  async #resumeSwap(permit: Permit): Promise<void> {
+    const { permits, run, clock } = this.#parts;
+    const container = await this.#inspect(permit.containerId);
+    const isStale = clock.uptimeMs() - permit.launchedAtMs > GATE.admissionFreshMs;
+    if (permit.pending && (permit.pending.isRevocation || isStale || container === undefined))
+      return this.#abandonSwap(permit.pending.replaces);
+    if (container === undefined) return permits.remove();
+    if (permit.pending) return this.#finishSwap(permit, container.Name === `/${WORKLOAD_NAME}`);
+    if (container.State.Status !== 'created' || permits.exitsOf(permit.containerId)) return;
+    await (isStale ? this.revoke() : run('systemctl', ['start', WORKLOAD_UNIT]));
+  }
+
+  async #finishSwap(permit: Permit, isInPlace: boolean): Promise<void> {
+    const { docker, permits, run, clock } = this.#parts;
+    if (!isInPlace) {
+      await this.#stopWorkload();
+      await docker.call('rename the container', (client) =>
+        client.getContainer(permit.containerId).rename({ name: WORKLOAD_NAME }),
+      );
+    }
+    // The trial counts from here, however long the old container took to stop.
+    permits.arm({ ...permit, launchedAtMs: clock.uptimeMs(), pending: undefined });
+    await run('systemctl', ['start', WORKLOAD_UNIT]);
+  }
+
+  /** The gate will decide again. Until then the old container serves, if it still runs. */
+  async #abandonSwap(replaced: Permit | undefined): Promise<void> {
+    const { permits, run } = this.#parts;
+    // This starts nothing, since no permit is armed. It waits out a stop that is still under way.
+    await run('systemctl', ['start', WORKLOAD_UNIT], { timeoutMs: HOST.stopMs });
+    if (replaced && (await this.#inspect(replaced.containerId))?.State.Running) permits.arm(replaced);
+    else permits.remove();
+  }
+
+  async #stopWorkload(): Promise<void> {
+    await this.#parts.run('systemctl', ['stop', WORKLOAD_UNIT], { timeoutMs: HOST.stopMs });
+    await this.#remove(WORKLOAD_NAME);
+  }
+
+  /** Untidiness stops nothing, so a failure is only reported. */
+  async #tidy(permit: Permit | undefined): Promise<void> {
+    const { docker, firewall, log } = this.#parts;
+    try {
+      const filters = { label: [WORKLOAD_LABEL], name: [`^/${NEXT_NAME}$`] };
+      const leftovers = await docker.call('list containers', (client, abortSignal) =>
+        client.listContainers({ all: true, filters, abortSignal }),
+      );
+      for (const { Id } of leftovers) await this.#remove(Id);
+      await firewall.keepOnly(permit?.release.container);
+      this.#mayHaveLeftovers = false;
+    } catch (error) {
+      log({ ...failureEvent('host.untidy', error), level: 'warn' });
+    }
+  }
+
+  async #resolveEnv({ env }: ContainerSettings, config: Config, signal: AbortSignal): Promise<Record<string, string>> {
+    const entries = Object.entries(env).map(async ([name, value]): Promise<[string, string]> => [
+      name,
+      typeof value === 'string' ? value : await this.#parts.readSecret(value.secret, config, signal),
+    ]);
+    return Object.fromEntries(await Promise.all(entries));
+  }
+
+  #inspect(id: string): Promise<Docker.ContainerInspectInfo | undefined> {
+    return this.#parts.docker.call('inspect the container', (docker, abortSignal) =>
+      docker.getContainer(id).inspect({ abortSignal }).catch(ignoring(404)),
+    );
+  }
+
+  /** Anonymous volumes stay: they may hold someone's data. */
+  async #remove(name: string): Promise<void> {
+    await this.#parts.docker.call('remove a container', (docker) =>
+      docker.getContainer(name).remove({ force: true }).catch(ignoring(404)),
+    );
+  }
+}
+
+function requireAdmitted(admission: Admission, release: Release): void {
+  if (pinnedName(admission.image) !== imageOf(release)) throw new Error('the admission is for another image');
+}

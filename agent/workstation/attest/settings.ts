@@ -1,0 +1,58 @@
+/** The settings of `attest`. They come from its arguments alone: never from metadata, nor from a sealed file. */
+import { resolve } from 'node:path';
+import { grafeas } from '../../config/grafeas.ts';
+import { namedLayer } from '../../config/layers.ts';
+import { fileLayer, type Settings } from '../../config/load.ts';
+import { configSchema, type Config } from '../../config/schema.ts';
+import { toPolicy } from '../../config/trust-settings.ts';
+import { InvalidInput } from '../../base/errors.ts';
+import { validate } from '../../base/input/validate.ts';
+import type { GrafeasServer } from '../../trust/policy/evidence.ts';
+import { quote } from '../../base/text.ts';
+import type { AttestOptions } from '../../cli/attest.ts';
+
+/** Where a policy's evidence is read, and with what. */
+export type Servers = Pick<Config, 'endpoints' | 'grafeas' | 'sigstore'> & Partial<Pick<Config, 'registries'>>;
+
+/** Of a VM's configuration, only the attestors and how evidence is read. Never its policy or break-glass. */
+export async function readConfig(file: string | undefined): Promise<Servers & Pick<Config, 'attestors'>> {
+  const layer = file === undefined ? namedLayer('', {}) : await fileLayer(file);
+  const { allowOverride: _sealedOnly, ...value } = layer.value;
+  const config = validate(configSchema, { ...layer, value });
+  const { attestors, endpoints, sigstore, registries } = config;
+  return { attestors, endpoints, sigstore, registries, grafeas: config.grafeas };
+}
+
+/** The flags over a VM's own settings. Another URL is another server, and inherits no certificate. */
+export function withGrafeasFlags(server: GrafeasServer | undefined, options: AttestOptions): GrafeasServer | undefined {
+  const paths = { caFile: options.grafeasCa, certFile: options.grafeasCert, keyFile: options.grafeasKey };
+  const files = Object.entries(paths).flatMap(([key, path]) =>
+    path === undefined ? [] : [[key, resolve(path)] as const],
+  );
+  const base = options.grafeas === undefined ? server : { url: options.grafeas };
+  if (base) return validate(grafeas, namedLayer('the --grafeas options', { ...base, ...Object.fromEntries(files) }));
+  if (files.length > 0) throw new InvalidInput('A certificate for Grafeas is given, but no server. Add --grafeas URL.');
+  return undefined;
+}
+
+/** Undefined without --if-policy. */
+export async function readCondition(
+  image: string,
+  { ifPolicy, scope, wait }: AttestOptions,
+  servers: Servers,
+): Promise<Settings | undefined> {
+  if (ifPolicy === undefined) {
+    if (wait === undefined && scope === undefined) return undefined;
+    throw new InvalidInput('--wait and --scope are about a policy, and none is given. Add --if-policy.');
+  }
+  const values = { ...servers, policy: ifPolicy, scope: scope && Object.fromEntries(scope.map(toPair)) };
+  const settings = namedLayer('the command line', values);
+  const config = validate(configSchema, settings);
+  return { config: { ...config, image }, policy: await toPolicy(config, { settings, folder: '.' }) };
+}
+
+function toPair(text: string): [string, string] {
+  const [, name, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
+  if (name !== undefined && value !== undefined) return [name, value];
+  throw new InvalidInput(`--scope ${quote(text)} is not of the form SETTING=VALUE, such as namespace=prod.`);
+}

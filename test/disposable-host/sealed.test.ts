@@ -1,0 +1,211 @@
+// The real provisioning scripts fill a stand-in boot disk, and the host boots from what they made.
+// Only the seal itself is imitated: no dm-verity and no GRUB run here.
+import { execFileSync } from 'node:child_process';
+import { appendFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { parse } from 'yaml';
+import { tempFile, tempFolder } from '../support/fixtures.ts';
+import { attest, createAttestor, run, runBootgate } from '../support/index.ts';
+import { kernelLines, seal, STOCK_GRUB } from '../workstation/bake/cos.ts';
+import { layFiles } from './harness/files.ts';
+import { hostTest, type BootOptions, type Host } from './harness/index.ts';
+import { outputOf } from './harness/process.ts';
+
+const LOGIN_UNITS = ['sshd', 'google-guest-agent', 'google-oslogin-cache'];
+const OTHER_UNITS = [
+  'google-startup-scripts',
+  'google-shutdown-scripts',
+  'konlet-startup',
+  'google-osconfig-agent',
+  'google-osconfig-init',
+  'google-guest-agent-manager',
+  'google-guest-compat-manager',
+];
+const SSH_RULE = '-A INPUT -p tcp -m tcp --dport 22 -m comment --comment bootgate-ssh -j DROP';
+
+const CREATORS_USER_DATA = `#cloud-config
+bootcmd: ["touch /run/ran-bootcmd"]
+write_files: [{path: /run/ran-write-files}]
+runcmd: ["touch /run/ran-runcmd"]
+`;
+
+/** COS's own units, each of which leaves a mark if it runs. `control` is never masked. */
+const COS_UNITS = Object.fromEntries(
+  [...LOGIN_UNITS, ...OTHER_UNITS, 'control'].flatMap((unit) => [
+    [`/usr/lib/systemd/system/${unit}.service`, `[Service]\nType=oneshot\nExecStart=touch /run/ran-${unit}\n`],
+    [
+      `/usr/lib/systemd/system/multi-user.target.d/${unit}.conf`,
+      `[Unit]\nWants=${unit}.service\nAfter=${unit}.service\n`,
+    ],
+  ]),
+);
+
+async function whatRan(host: Host) {
+  return (await host.run('ls /run | sed -n "s/^ran-//p"')).split('\n').sort();
+}
+
+/** Prepares a context, and a boot disk whose OEM partition has the size that the context asks for. */
+async function prepareBuilder(host: Host, sealed: object, flags: string[] = []) {
+  const folder = join(host.network.folder, 'builder');
+  const context = join(folder, 'context');
+  const file = tempFile('sealed.yaml', { endpoints: host.sandbox.endpoints, ...sealed });
+  const naming = ['--project', 'acme-images', '--name', 'web', '--commit', 'abcdef0', '--out', context];
+  const release = ['--release', host.release.path, '--sha256', host.release.sha256];
+  outputOf(await runBootgate(['image', 'prepare', file, ...naming, ...release, ...flags]), 'image prepare');
+
+  const { _OEM_SIZE } = parse(readFileSync(join(context, 'cloudbuild.yaml'), 'utf8')).substitutions;
+  const efi = join(folder, 'nvme0n1p12');
+  const writeGrub = (text: string) => {
+    layFiles(join(folder, 'efi'), { '/efi/boot/grub.cfg': text });
+    execFileSync('mkfs.ext4', ['-qF', '-d', join(folder, 'efi'), efi, '8M'], { stdio: 'pipe' });
+  };
+  execFileSync('mkfs.ext4', ['-q', '-b', '4096', join(folder, 'nvme0n1p8'), _OEM_SIZE], { stdio: 'pipe' });
+  writeGrub(STOCK_GRUB);
+  const launcher = ['unshare', '--mount', '--net', 'sh', join(import.meta.dirname, 'builder.sh'), folder];
+  return {
+    context,
+    writeGrub,
+    readGrub: () => execFileSync('debugfs', ['-R', 'cat /efi/boot/grub.cfg', efi], { encoding: 'utf8', stdio: 'pipe' }),
+    step: (script: string) => run([script], { launcher }),
+  };
+}
+
+/** Returns the OEM partition's files, and how to boot from the result. */
+async function bake(host: Host, sealed: object, ...flags: string[]): Promise<{ oem: string; image: BootOptions }> {
+  const { step, readGrub, writeGrub } = await prepareBuilder(host, sealed, flags);
+  // Not in the host's own folder, which could not be removed with a mount inside.
+  const oem = join(tempFolder(), 'oem');
+  outputOf(await step('bash provision.sh'), 'provision.sh');
+  writeGrub(seal(readGrub()));
+  outputOf(await step(`bash after-seal.sh && cp -a /usr/share/oem '${oem}'`), 'after-seal.sh');
+
+  // A bind mount inherits noexec from where it comes from.
+  const inNamespace = ['--target', String(host.network.pid), '--mount'];
+  execFileSync('nsenter', [...inNamespace, 'mount', '--bind', '-o', 'noexec', oem, oem]);
+  const [, verifiedEntry] = kernelLines(readGrub());
+  return {
+    oem,
+    image: {
+      userData: CREATORS_USER_DATA,
+      files: COS_UNITS,
+      readOnlyBinds: [`${oem}:/usr/share/oem`],
+      kernelArguments: verifiedEntry,
+    },
+  };
+}
+
+hostTest('a baked host runs an attested image, and nothing else that its creator chooses', async ({ host }) => {
+  const workload = await host.pushImage({ page: 'attested' });
+  const [qa, own] = [await createAttestor(host.sandbox, 'qa'), await createAttestor(host.sandbox, 'own')];
+  await attest(host.sandbox, own, workload);
+  const policy = tempFile('policy.json', {
+    defaultAdmissionRule: {
+      evaluationMode: 'REQUIRE_ATTESTATION',
+      enforcementMode: 'ENFORCED_BLOCK_AND_AUDIT_LOG',
+      requireAttestationsBy: [qa.name],
+    },
+  });
+  const sealed = {
+    policy: '/usr/share/oem/bootgate/files/policy.json',
+    container: { ports: ['8080:8080'] },
+    allowOverride: ['container.env.LEVEL'],
+  };
+  const { oem, image } = await bake(host, sealed, '--include', policy);
+  await host.sandbox.setMetadata({ 'bootgate-image': workload });
+  await host.boot(image);
+
+  await host.waitForJournal('no-attestation');
+  expect(await whatRan(host)).toEqual(['control']);
+  expect(await host.run('iptables -S INPUT')).toContain(SSH_RULE);
+  expect(await host.run('findmnt -no OPTIONS /usr/share/oem')).toMatch(/^ro,.*noexec/);
+  const cloudConfig = JSON.parse(await host.run('cloud-init query --all')).merged_cfg;
+  expect(cloudConfig).toMatchObject({ datasource_list: ['NoCloud'], datasource: { NoCloud: { fs_label: null } } });
+
+  const digest = workload.split('@')[1];
+  const overrides = {
+    'attestors (instance metadata bootgate-attestors': { 'bootgate-attestors': own.name },
+    'breakGlass.digest (instance metadata bootgate-break-glass': { 'bootgate-break-glass': `${digest} please` },
+    'policy (': { policy: 'projects/own/policy' },
+    'endpoints.binaryAuthorization (': { endpoints: { binaryAuthorization: host.sandbox.url } },
+    'container.command (': { container: { command: ['sh'] } },
+    'container.args (': { container: { args: ['sh'] } },
+    'container.env.LD_PRELOAD (': { container: { env: { LD_PRELOAD: '/x.so' } } },
+    'container.volumes (': { container: { volumes: [{ hostPath: '/', mountPath: '/host' }] } },
+    'container.privileged (': { container: { privileged: true } },
+    'ssh (': { ssh: 'allow' },
+  };
+  for (const [name, override] of Object.entries(overrides)) {
+    const isShortcut = Object.keys(override)[0]!.startsWith('bootgate-');
+    const metadata = isShortcut ? override : { 'bootgate-config': JSON.stringify(override) };
+    await host.sandbox.setMetadata({ 'bootgate-attestors': null, 'bootgate-break-glass': null, ...metadata });
+    await host.waitForJournal(`This image is sealed, so these may not be set: ${name}`);
+  }
+  expect(await host.run('docker ps --all --quiet')).toBe('');
+  expect(await host.run('iptables -S INPUT')).toContain(SSH_RULE);
+
+  await host.sandbox.setMetadata({ 'bootgate-config': 'container: {env: {LEVEL: debug}}' });
+  await attest(host.sandbox, qa, workload);
+  await host.waitForPage('attested');
+  expect(await host.run('docker exec "$(docker ps --quiet)" env')).toContain('LEVEL=debug');
+
+  // An agent that someone left in /var, under the mount that hides it.
+  const leftover = '/var/lib/google/bootgate/current/bin/bootgate';
+  await host.run('umount --lazy --recursive /var/lib/google/bootgate; mkdir -p "${1%/*}"', leftover);
+  await host.run('printf "#!/bin/sh\\ntouch /run/ran-leftover\\n" >"$1" && chmod +x "$1"', leftover);
+  await host.reboot();
+  await host.waitForPage('attested');
+  expect(await whatRan(host)).toEqual(['control']);
+  await host.run('test "$1" -ef /usr/share/oem/bootgate/release/bin/bootgate', leftover);
+
+  // Metadata that would be a whole configuration on a stock image.
+  await host.configure({ attestors: [own.name], container: { ports: ['8080:8080'] } });
+  rmSync(join(oem, 'bootgate/sealed.yaml'));
+  await host.reboot();
+  await host.waitForJournal('its sealed file cannot be used, so nothing starts');
+  expect(await host.run('docker ps --quiet')).toBe('');
+  expect(await host.run('iptables -S INPUT')).toContain(SSH_RULE);
+
+  await host.reboot({ readOnlyBinds: [] });
+  expect(await host.run('ls /usr/share/oem')).toBe('');
+  expect(await whatRan(host)).toEqual(['control']);
+  expect(await host.run('docker ps --quiet')).toBe('');
+});
+
+hostTest('with ssh: allow, logins stay possible and the other ways in stay shut', async ({ host }) => {
+  const { image } = await bake(host, { attestors: ['projects/acme/attestors/qa'], ssh: 'allow' });
+  await host.sandbox.setMetadata({ 'bootgate-image': await host.pushImage(), 'bootgate-config': 'ssh: block' });
+  await host.boot(image);
+  await host.waitForJournal('these may not be set: ssh');
+  // The agent has applied one configuration before it reads the next.
+  await host.sandbox.setMetadata({ 'bootgate-config': 'guard: true' });
+  await host.waitForJournal('these may not be set: guard');
+  expect(await host.run('iptables -S INPUT')).not.toContain('bootgate-ssh');
+  await host.sandbox.setMetadata({ 'bootgate-config': null });
+  await host.waitForJournal('projects/acme/attestors/qa');
+  expect(await host.journal()).not.toContain('ssh.blocked');
+  expect(await whatRan(host)).toEqual([...LOGIN_UNITS, 'control'].sort());
+  expect(await host.run('iptables -S INPUT')).not.toContain('bootgate-ssh');
+
+  // The same creator gets everything on a stock kernel line, so it is the baking that stops them.
+  await host.reboot({ kernelArguments: [] });
+  const fromUserData = ['bootcmd', 'write-files', 'runcmd'];
+  expect(await whatRan(host)).toEqual([...LOGIN_UNITS, ...OTHER_UNITS, ...fromUserData, 'control'].sort());
+});
+
+hostTest('provisioning stops at a changed context, and leaves grub.cfg alone', async ({ host }) => {
+  const { context, step, readGrub } = await prepareBuilder(host, { attestors: ['projects/acme/attestors/qa'] });
+  const failure = async () => {
+    const { code, stderr } = await step('bash provision.sh');
+    expect(code).toBe(1);
+    expect(readGrub()).toBe(STOCK_GRUB);
+    return stderr;
+  };
+  writeFileSync(join(context, 'oem/bootgate/sealed.yaml'), 'atestors: []');
+  expect(await failure()).toMatch(/unknown key "atestors"[^]*refuses the sealed file/);
+  expect(await failure()).toContain('already baked');
+  appendFileSync(join(context, 'release.tar.gz'), 'x');
+  expect(await failure()).toContain('The release has changed');
+  expect((await step('bash after-seal.sh')).stderr).toContain('lacks the arguments');
+  expect(readGrub()).toBe(STOCK_GRUB);
+});

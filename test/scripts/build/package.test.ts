@@ -1,0 +1,88 @@
+// npm runs here as a user would run it: on the machine's own Node.js, not the one that the project installs.
+import { execFileSync } from 'node:child_process';
+import { cpSync, existsSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { expect, test } from 'vitest';
+import manifest from '../../../package.json' with { type: 'json' };
+import { REPOSITORY } from '../../../scripts/build/workspace.ts';
+import { tempFolder, testSandbox } from '../../support/fixtures.ts';
+import { attest, createAttestor, pgpSigner, run } from '../../support/index.ts';
+
+const IMAGE = `us-docker.pkg.dev/p/apps/web@sha256:${'ab'.repeat(32)}`;
+const TIMEOUT = { timeout: 600_000 };
+
+const PATH = process.env.PATH.split(delimiter)
+  .filter((folder) => !folder.includes('node_modules'))
+  .join(delimiter);
+const settings = Object.entries(process.env).filter(
+  ([name]) => !/^npm_(config_(local_prefix|prefix)|package|lifecycle)/.test(name),
+);
+const env = { ...Object.fromEntries(settings), PATH, npm_config_prefer_offline: 'true' };
+
+async function npm(cwd, ...args) {
+  const { code, stdout, stderr } = await run(['npm', ...args, '--no-audit', '--no-fund'], { cwd, env });
+  expect(code, stdout + stderr).toBe(0);
+  expect(stderr).not.toContain('EBADENGINE');
+}
+
+function copyOfWorkingTree() {
+  const copy = tempFolder();
+  const listing = execFileSync('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], {
+    cwd: REPOSITORY,
+  });
+  const paths = listing.toString().split('\0');
+  for (const path of paths.filter((path) => path && existsSync(join(REPOSITORY, path)))) {
+    cpSync(join(REPOSITORY, path), join(copy, path));
+  }
+  return copy;
+}
+
+async function expectWorking(executable) {
+  const bootgate = (args, more = {}) => run([executable, ...args], { env: { PATH, ...more } });
+  expect((await bootgate(['--version'])).stdout).toBe(`${manifest.version}\n`);
+  const userData = await bootgate(['cloud-init', '--release', 'gs://bucket/r.tar.gz', '--sha256', 'ab'.repeat(32)]);
+  expect(userData.stdout).toContain('bootgate-install.service');
+
+  const sandbox = await testSandbox();
+  const [build, qa] = [await createAttestor(sandbox, 'build'), await createAttestor(sandbox, 'qa', await pgpSigner())];
+  const config = { image: IMAGE, attestors: [build.name, qa.name], endpoints: sandbox.endpoints };
+  await sandbox.setMetadata({ 'bootgate-config': JSON.stringify(config) });
+  await attest(sandbox, build, IMAGE);
+  expect(await bootgate(['verify'], sandbox.env)).toMatchObject({ code: 1, stderr: '' });
+  await attest(sandbox, qa, IMAGE);
+  expect(await bootgate(['verify'], sandbox.env)).toMatchObject({ code: 0, stderr: '' });
+}
+
+test('the packed package installs a working bootgate, and nothing else', TIMEOUT, async () => {
+  const [source, prefix] = [copyOfWorkingTree(), tempFolder()];
+  symlinkSync(join(REPOSITORY, 'node_modules'), join(source, 'node_modules'));
+  await npm(source, 'pack');
+  await npm(prefix, 'install', '--global', '--prefix', prefix, join(source, `bootgate-${manifest.version}.tgz`));
+
+  expect(readdirSync(join(prefix, 'lib/node_modules/bootgate'))).not.toContain('node_modules');
+  expect(readdirSync(join(prefix, 'lib/node_modules/bootgate/dist'))).toEqual([
+    'THIRD-PARTY-NOTICES.txt',
+    'bootgate.cjs',
+  ]);
+  await expectWorking(join(prefix, 'bin/bootgate'));
+});
+
+function gitUrl() {
+  const source = copyOfWorkingTree();
+  const commit = 'git init -q && git add . && git -c user.name=test -c user.email=test@example.com commit -qm Snapshot';
+  execFileSync('sh', ['-c', commit], { cwd: source });
+  return `git+file://${source}`;
+}
+
+test('a git URL installs a working bootgate in a project', TIMEOUT, async () => {
+  const project = tempFolder();
+  writeFileSync(join(project, 'package.json'), '{}');
+  await npm(project, 'install', gitUrl());
+  await expectWorking(join(project, 'node_modules/.bin/bootgate'));
+});
+
+test('a git URL installs a working bootgate globally', TIMEOUT, async () => {
+  const prefix = tempFolder();
+  await npm(prefix, 'install', '--global', '--prefix', prefix, gitUrl());
+  await expectWorking(join(prefix, 'bin/bootgate'));
+});

@@ -1,0 +1,31 @@
+import { onTestFinished, vi } from 'vitest';
+import { toStatus, type Status } from '../../../agent/vm/gate/status.ts';
+import { systemClock } from '../../../agent/base/system-clock.ts';
+import { IMAGE } from '../../support/index.ts';
+
+export const PASSED = { name: 'projects/p/attestors/qa', verdict: 'admitted', reason: 'attested', message: 'Signed.' };
+export const UNSIGNED = {
+  ...PASSED,
+  verdict: 'denied',
+  reason: 'no-attestation',
+  message: 'None.',
+  remedy: 'Sign it.',
+};
+
+export function waiting(changes = {}): Status {
+  const wanted = { image: IMAGE, verdict: 'denied', checks: [UNSIGNED] };
+  return { ...toStatus({}), state: 'waiting', summary: 'Waiting for qa.', wanted, ...changes };
+}
+
+export function serving(changes = {}): Status {
+  const wanted = { image: IMAGE, verdict: 'admitted', checks: [PASSED] };
+  const running = { ...wanted, role: 'wanted', phase: 'running', exits: 0, lastExitCode: null };
+  return { ...toStatus({}), state: 'running', summary: 'Running hello.', ready: true, wanted, running, ...changes };
+}
+
+/** Time moves only with `vi.advanceTimersByTimeAsync`. */
+export function virtualClock() {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  return systemClock;
+}

@@ -1,0 +1,83 @@
+import { expect, it } from 'vitest';
+import { container } from '../../../agent/config/container.ts';
+import { toContainerSpec } from '../../../agent/vm/host/container-spec.ts';
+import { request, rig, SIGNED, UNSIGNED } from './rig.ts';
+
+const CREATE = 'POST /containers/create';
+const settings = container.parse({
+  command: ['/server'],
+  args: ['--port', '80'],
+  user: '2000',
+  ports: ['80:80'],
+  volumes: [{ hostPath: '/var/data', mountPath: '/data', readOnly: true }],
+  capabilities: { add: ['NET_ADMIN', 'SYS_TIME'] },
+});
+const workload = toContainerSpec(SIGNED, settings, { MODE: 'prod', REGION: 'eu' });
+
+const sealedRig = (allowOverride: string[] = []) =>
+  rig({ sealed: { load: async () => ({ workload, allowOverride }), vetted: new Set() } });
+const create = (fields, allowOverride?: string[]) => sealedRig(allowOverride).ask(CREATE, { Image: SIGNED, ...fields });
+
+it.each([
+  {},
+  workload,
+  { Env: ['REGION=eu'], HostConfig: { CapAdd: ['SYS_TIME'], Memory: 1, AutoRemove: true, NetworkMode: 'none' } },
+  { Entrypoint: null, Volumes: {}, HostConfig: { MaskedPaths: null, LogConfig: { Type: '', Config: {} }, Dns: [] } },
+  { NetworkingConfig: { EndpointsConfig: { default: { IPAMConfig: null, Aliases: null, MacAddress: '' } } } },
+])("Docker's defaults and the workload's own settings are allowed: %j", async (fields) => {
+  expect(await create(fields)).toBe('allowed');
+});
+
+const BEYOND: [string, object][] = [
+  ['command', { Entrypoint: 'sh' }],
+  ['command', { entrypoint: [] }],
+  ['command', { Healthcheck: { Test: ['CMD', 'id'] } }],
+  ['command', { WorkingDir: '/data' }],
+  ['args', { Cmd: ['--port'] }],
+  ['env', { Env: ['MODE=prod', 'LD_PRELOAD=/data/x.so'] }],
+  ['env', { Env: ['MODE'] }],
+  ['user', { User: '0' }],
+  ['stdin', { OpenStdin: true }],
+  ['volumes', { HostConfig: { Binds: ['/var/data:/data'] } }],
+  ['volumes', { HostConfig: { Mounts: [{ Type: 'bind', Source: '/', Target: '/host' }] } }],
+  ['volumes', { HostConfig: { Tmpfs: { '/etc': '' } } }],
+  ['volumes', { HostConfig: { VolumesFrom: ['other'] } }],
+  ['volumes', { Binds: ['/:/host'] }],
+  ['ports', { HostConfig: { PortBindings: { '80/tcp': [{ HostIp: '', HostPort: '22' }] } } }],
+  ['network', { HostConfig: { NetworkMode: 'container:bootgate-workload' } }],
+  ['network', { NetworkingConfig: { EndpointsConfig: { host: {} } } }],
+  ['capabilities.add', { HostConfig: { CapAdd: 'ALL' } }],
+  ['privileged', { hostconfig: { PRIVILEGED: true } }],
+  ['privileged', { Privileged: true }],
+  ['privileged', { HostConfig: { MaskedPaths: [] } }],
+  ['privileged', { HostConfig: { SecurityOpt: ['no-new-privileges', 'seccomp=unconfined'] } }],
+  ['privileged', { HostConfig: { Devices: [{ PathOnHost: '/dev/sda' }] } }],
+  ['privileged', { HostConfig: { FromALaterDocker: 1 } }],
+];
+
+it.each(BEYOND)('container.%s governs %j', async (setting, fields) => {
+  expect(await create(fields, ['ssh', 'container.restart'])).toMatch(
+    new RegExp(`\\(container.${setting}\\).*\\(guard-sealed\\)$`),
+  );
+  expect(await create(fields, [`container.${setting}`])).toBe('allowed');
+  expect(await create(fields, ['container'])).toBe('allowed');
+});
+
+it('one variable can be opened alone', async () => {
+  expect(await create({ Env: ['LEVEL=a=b', 'MODE=prod'] }, ['container.env.LEVEL'])).toBe('allowed');
+  expect(await create({ Env: ['LEVELS=1'] }, ['container.env.LEVEL'])).toContain('guard-sealed');
+});
+
+it('the policy still applies, and networks and volumes stay as they are', async () => {
+  expect(await create({ Image: UNSIGNED }, ['container'])).toContain('guard-denied');
+  expect(await sealedRig().ask('POST /networks/host/connect')).toContain('guard-sealed');
+});
+
+it('only a container that the guard saw created may start', async () => {
+  const { guard, ask } = sealedRig();
+  const reply = Buffer.from('{"Id":"good-id"}');
+  guard.noteCreated(request('POST /networks/create'), reply);
+  expect(await ask('POST /containers/good/start')).toContain('guard-sealed');
+  guard.noteCreated(request(CREATE), reply);
+  expect(await ask('POST /containers/good/start')).toBe('allowed');
+});
