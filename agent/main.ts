@@ -1,17 +1,17 @@
 import { Command, CommanderError } from 'commander';
 import manifest from '../package.json' with { type: 'json' };
+import { codeOf } from './base/errors.ts';
 import { addAttestCommand } from './cli/attest.ts';
 import { addCloudInitCommand } from './cli/cloud-init.ts';
 import { addConfigCommand } from './cli/config.ts';
 import { addDoctorCommand } from './cli/doctor.ts';
-import { EXIT, reportError } from './cli/output/exit.ts';
 import { addImageCommand } from './cli/image.ts';
 import { addMigrateCommand } from './cli/migrate.ts';
+import { EXIT, reportError } from './cli/output/exit.ts';
 import { addPinCommand } from './cli/pin.ts';
 import { addRunCommand } from './cli/run.ts';
 import { addStatusCommand } from './cli/status.ts';
 import { addVerifyCommand } from './cli/verify.ts';
-import { codeOf } from './base/errors.ts';
 
 const program = new Command('bootgate').description(manifest.description).version(manifest.version).exitOverride();
 

@@ -30,6 +30,24 @@ export class Failure extends Error {
   }
 }
 
+/** Why one signature, key or request does not count. Each kind has a subclass, with its own reasons. */
+export abstract class Refusal<Reason extends string> extends Error {
+  override readonly name = 'Refusal';
+  readonly reason: Reason;
+
+  constructor(reason: Reason, message: string) {
+    super(message);
+    this.reason = reason;
+  }
+}
+
+const TRANSIENT: readonly FailureReason[] = ['unavailable', 'timeout', 'rate-limited', 'metadata-unavailable'];
+
+/** Whether the same request may succeed a moment later. */
+export function isTransient(error: unknown): error is Failure {
+  return error instanceof Failure && TRANSIENT.includes(error.reason);
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -231,7 +231,7 @@ export const WEBHOOK = {
   attempts: 5,
   backoffGrowth: 1.5,
   /** All attempts end well before the decision does, so that there is time left to apply `defaultAllow`. */
-  patienceMs: 8 * SECOND,
+  totalMs: 8 * SECOND,
   /** A VM asks about a handful of images; the guard may ask about any number. */
   answersKept: 1000,
 } as const;

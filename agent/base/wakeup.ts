@@ -1,14 +1,14 @@
-/** Wakes sleepers. Take `signal` before the work, and a ring during the work cuts the next sleep short. */
-export class Alarm {
+/** Wakes sleepers. Take `signal` before the work, so that a wake-up during the work cuts the next sleep short. */
+export class Wakeup {
   #controller = new AbortController();
 
   get signal(): AbortSignal {
     return this.#controller.signal;
   }
 
-  ring(): void {
-    const rung = this.#controller;
+  wake(): void {
+    const current = this.#controller;
     this.#controller = new AbortController();
-    rung.abort();
+    current.abort();
   }
 }

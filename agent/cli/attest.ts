@@ -1,26 +1,10 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InvalidInput } from '../base/errors.ts';
-import type { Format } from '../workstation/attest/signing/attestation.ts';
+import type { AttestRequest } from '../workstation/attest/request.ts';
 import { collect, parseDuration } from './options/common.ts';
+import { complain } from './output/exit.ts';
 
-export interface AttestOptions {
-  readonly attestor: string;
-  readonly key?: string;
-  readonly format: Format;
-  readonly passphraseFile?: string;
-  readonly ifPolicy?: string[];
-  readonly scope?: string[];
-  readonly wait?: number;
-  readonly project?: string;
-  readonly grafeas?: string;
-  readonly grafeasCa?: string;
-  readonly grafeasCert?: string;
-  readonly grafeasKey?: string;
-  readonly config?: string;
-  readonly dryRun?: boolean;
-  readonly revoke?: boolean;
-  readonly yes?: boolean;
-}
+type AttestOptions = AttestRequest & { readonly yes?: boolean };
 
 export function addAttestCommand(program: Command): void {
   const format = new Option('--format <format>', 'what the signature covers').choices(['simple', 'dsse', 'jwt']);
@@ -51,9 +35,29 @@ export function addAttestCommand(program: Command): void {
     .addOption(revoke.conflicts(['ifPolicy', 'scope', 'wait', 'project']))
     .option('--yes', 'revoke without asking')
     .action(async (image: string, options: AttestOptions) => {
-      if (options.revoke) process.exitCode = await (await import('../workstation/attest/revoke.ts')).revoke(image, options);
-      else process.exitCode = await (await import('../workstation/attest/sign.ts')).sign(image, options);
+      process.exitCode = await (options.revoke ? runRevoke : runSign)(image, options);
     });
+}
+
+async function runSign(image: string, options: AttestOptions): Promise<number> {
+  const { sign } = await import('../workstation/attest/sign.ts');
+  const { showSigned, terminalOperator } = await import('./output/attest.ts');
+  return showSigned(await sign(image, options, terminalOperator()));
+}
+
+async function runRevoke(imageText: string, options: AttestOptions): Promise<number> {
+  const { parsePinnedImage } = await import('../base/image-names/reference.ts');
+  const { planRevocation } = await import('../workstation/attest/revoke.ts');
+  const { confirmAndRevoke } = await import('./output/attest.ts');
+  const { hasTerminal } = await import('./output/terminal.ts');
+  const image = parsePinnedImage(imageText.trim());
+  if (!options.yes && !options.dryRun && !hasTerminal()) {
+    throw new InvalidInput(
+      '--revoke asks before it deletes, and there is no terminal. Add --yes, or --dry-run to look.',
+    );
+  }
+  if (options.key !== undefined) complain('Warning: --revoke ignores --key, and deletes what any key has signed.');
+  return confirmAndRevoke(await planRevocation(image, options), image, options);
 }
 
 /** `verify` takes several, so a repeat here must not silently drop the first. */

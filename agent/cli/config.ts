@@ -16,13 +16,9 @@ export function addConfigCommand(program: Command): void {
 }
 
 async function printConfig(options: ConfigOptions): Promise<void> {
-  const { configWarnings, loadSettings } = await import('../config/load.ts');
-  const { metadataWarnings } = await import('../config/metadata.ts');
-  const { findSources } = await import('../connect/clients.ts');
+  const { checkConfig } = await import('../connect/check-config.ts');
   const { toYaml } = await import('../base/input/yaml.ts');
-  const sources = await findSources(options.config);
-  const { config } = await loadSettings(sources);
-  const warnings = [...(sources.attributes ? metadataWarnings(sources.attributes) : []), ...configWarnings(config)];
+  const { config, warnings } = await checkConfig(options.config);
   for (const { message } of warnings) complain(`Warning: ${message}`);
   process.stdout.write(options.json ? `${JSON.stringify(config, null, 2)}\n` : toYaml(config));
 }

@@ -1,19 +1,11 @@
 import type { Command } from 'commander';
-import { printable } from '../base/text.ts';
-import type { Finding } from '../vm/doctor/finding.ts';
+import { formatFindings } from './output/doctor.ts';
 import { EXIT } from './output/exit.ts';
 
 interface DoctorOptions {
   readonly config?: string;
   readonly json?: boolean;
 }
-
-const MARKS: Record<Finding['result'], string> = {
-  ok: '[pass]',
-  warning: '[warn]',
-  fault: '[FAIL]',
-  skipped: '[skip]',
-};
 
 export function addDoctorCommand(program: Command): void {
   program
@@ -33,17 +25,4 @@ async function doctor(options: DoctorOptions): Promise<void> {
   const faults = findings.filter(({ result }) => result === 'fault');
   if (faults.length > 0)
     process.exitCode = faults.some(({ reason }) => reason === 'invalid-config') ? EXIT.invalid : EXIT.undecided;
-}
-
-/** One cause often fails several tests, so each fix is printed once, where it is first needed. */
-export function formatFindings(findings: readonly Finding[]): string {
-  const lines = findings.flatMap(({ name, result, message, remedy, commands }, index) => {
-    if (result === 'ok' || result === 'skipped') return [`${MARKS[result]} ${name}: ${message}`];
-    const isRepeat = findings.slice(0, index).some((other) => other.commands?.join() === commands?.join());
-    const steps = isRepeat ? ['The same commands as above fix it.'] : commands?.map((command) => `$ ${command}`);
-    const fix = (commands && steps) ?? (remedy === undefined ? [] : [remedy]);
-    return [`${MARKS[result]} ${name}`, ...[...message.split('\n'), ...fix].map((line) => `       ${line}`)];
-  });
-  const count = (wanted: Finding['result']): number => findings.filter(({ result }) => result === wanted).length;
-  return [...lines, `Faults: ${count('fault')}. Warnings: ${count('warning')}.`].map(printable).join('\n');
 }

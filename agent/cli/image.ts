@@ -1,8 +1,19 @@
 import { Option, type Command } from 'commander';
-import type { PoliciesOptions, PrepareOptions } from './output/bake.ts';
-import type { ChannelOptions } from './output/channels.ts';
-import { parseChecksum, parseCommit, parseName, parseParent, parseProject, parseResourceId } from './options/image.ts';
+import type { ChangeRequest } from '../workstation/bake/channels/change-production.ts';
+import type { ChannelsRequest } from '../workstation/bake/channels/open.ts';
+import type { ContextRequest } from '../workstation/bake/context.ts';
 import { collect } from './options/common.ts';
+import { parseChecksum, parseCommit, parseName, parseParent, parseProject, parseResourceId } from './options/image.ts';
+import { complain, say } from './output/exit.ts';
+
+type PrepareOptions = Omit<ContextRequest, 'sealedFile' | 'include'> & { readonly include?: string[] };
+type ChangeOptions = Omit<ChangeRequest, 'kind' | 'commit'> & { readonly commit?: string; readonly to?: string };
+
+interface PoliciesOptions {
+  readonly project: string;
+  readonly for: string;
+  readonly out: string;
+}
 
 export function addImageCommand(program: Command): void {
   const image = program.command('image').description('Bake sealed VM images, and move them between channels.');
@@ -34,8 +45,10 @@ function addBakingCommands(image: Command): void {
     )
     .addOption(baseImage.argParser(parseResourceId).conflicts('baseFamily'))
     .action(async (sealedFile: string, options: PrepareOptions) => {
-      const { prepare } = await import('./output/bake.ts');
-      await prepare(sealedFile, options);
+      const { writeContext } = await import('../workstation/bake/context.ts');
+      const { showPrepared } = await import('./output/bake.ts');
+      const request = { ...options, sealedFile, include: options.include ?? [] };
+      showPrepared(request, (await writeContext(request)).warnings);
     });
 
   image
@@ -45,8 +58,9 @@ function addBakingCommands(image: Command): void {
     .requiredOption('--for <parent>', 'projects/ID, folders/NUMBER or organizations/NUMBER', parseParent)
     .requiredOption('--out <folder>', 'where to write them; it must be new or empty')
     .action(async (options: PoliciesOptions) => {
-      const { writePolicies } = await import('./output/bake.ts');
-      await writePolicies(options);
+      const { writeOrgPolicies } = await import('../workstation/bake/org-policies.ts');
+      const { showPolicies } = await import('./output/bake.ts');
+      showPolicies(options.out, await writeOrgPolicies(options.for, options.project, options.out));
     });
 
   // For the builder VM, where the sealed file and all that it names are in their real places.
@@ -68,23 +82,23 @@ function addChannelCommands(image: Command): void {
   channelCommand('promote', 'Make staging production, and the old production the fallback.')
     .option('--commit <commit>', 'refuse unless staging holds this commit', parseCommit)
     .option('--dry-run', 'print the changes without making them')
-    .action(async (options: ChannelOptions & { commit?: string }) => {
-      const { changeProduction } = await import('./output/channels.ts');
-      await changeProduction('promote', options.commit, options);
-    });
+    .action((options: ChangeOptions) => runChange({ ...options, kind: 'promote', commit: options.commit }));
 
   channelCommand('rollback', 'Make the fallback production again, and the bad image OBSOLETE.')
     .option('--to <commit>', 'go back to this earlier production image instead', parseCommit)
     .option('--dry-run', 'print the changes without making them')
-    .action(async (options: ChannelOptions & { to?: string }) => {
-      const { changeProduction } = await import('./output/channels.ts');
-      await changeProduction('rollback', options.to, options);
-    });
+    .action((options: ChangeOptions) => runChange({ ...options, kind: 'rollback', commit: options.to }));
 
   channelCommand('list', 'Show which commit each channel holds.')
     .option('--json', 'print JSON instead of a table')
-    .action(async (options: ChannelOptions) => {
-      const { listChannels } = await import('./output/channels.ts');
-      await listChannels(options);
+    .action(async (options: ChannelsRequest & { readonly json?: boolean }) => {
+      const { openChannels } = await import('../workstation/bake/channels/open.ts');
+      const { showChannels } = await import('./output/channels.ts');
+      showChannels((await openChannels(options)).channels, options.json ?? false);
     });
+}
+
+async function runChange(request: ChangeRequest): Promise<void> {
+  const { changeProduction } = await import('../workstation/bake/channels/change-production.ts');
+  for (const line of await changeProduction(request, complain)) say(line);
 }

@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { printable } from '../base/text.ts';
 import { complain } from './output/exit.ts';
 
 export function addMigrateCommand(program: Command): void {
@@ -11,10 +10,9 @@ export function addMigrateCommand(program: Command): void {
 }
 
 async function migrate(file: string): Promise<void> {
-  const { readTextFile } = await import('../base/input/files.ts');
-  const { parseDocument, toYaml } = await import('../base/input/yaml.ts');
-  const { convert } = await import('../workstation/migrate/convert.ts');
-  const { settings, differences } = convert(parseDocument(await readTextFile(file), printable(file)));
+  const { toYaml } = await import('../base/input/yaml.ts');
+  const { migrateFile } = await import('../workstation/migrate/migrate.ts');
+  const { settings, differences } = await migrateFile(file);
   process.stdout.write(toYaml(settings));
   complain(['What differs from konlet:', ...differences.map((difference) => `- ${difference}`)].join('\n'));
 }

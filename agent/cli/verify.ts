@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { EXIT } from './output/exit.ts';
 import { collect, parseDuration } from './options/common.ts';
-import { formatJson, formatTree } from './output/report.ts';
+import { EXIT } from './output/exit.ts';
+import { formatJson, formatTree, showWaiting } from './output/report.ts';
 
 interface VerifyOptions {
   readonly config?: string;
@@ -29,14 +29,17 @@ export function addVerifyCommand(program: Command): void {
 }
 
 async function verify(image: string | undefined, options: VerifyOptions): Promise<void> {
-  const { decide } = await import('../connect/decide.ts');
+  const { configuredSettings, decide } = await import('../connect/decide.ts');
   const { namedLayer } = await import('../config/layers.ts');
   const flags = namedLayer('the command line', {
     ...(image !== undefined && { image }),
     ...(options.attestor && { attestors: options.attestor }),
     ...(options.policy && { policy: options.policy }),
   });
-  const report = await decide({ file: options.config, flags, waitMs: options.wait ?? 0 });
+  const report = await decide(configuredSettings(options.config, flags), {
+    waitMs: options.wait,
+    onWaiting: showWaiting,
+  });
   console.log(options.json ? formatJson(report) : formatTree(report));
   process.exitCode = EXIT[report.verdict];
 }

@@ -3,7 +3,7 @@ import http from 'node:http';
 import type https from 'node:https';
 import pRetry from 'p-retry';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf, Failure, messageOf } from '../base/errors.ts';
+import { codeOf, Failure, isTransient, messageOf } from '../base/errors.ts';
 import { HTTP } from '../base/limits.ts';
 
 export interface HttpRequest {
@@ -83,23 +83,21 @@ export function retryAfterMs({ headers }: HttpReply): number | undefined {
   return delay > 0 ? Math.min(delay, HTTP.retryAfterMs) : undefined;
 }
 
-export interface Patience {
+export interface RetryOptions {
   readonly retries: number;
   readonly signal?: AbortSignal;
 }
 
-const TRANSIENT: readonly Failure['reason'][] = ['unavailable', 'timeout', 'rate-limited', 'metadata-unavailable'];
-
 /** Repeats `attempt` while its failure may pass. When time runs out, the last real failure is the answer. */
 export async function withRetries<Result>(
   attempt: () => Promise<Result>,
-  { retries, signal }: Patience,
+  { retries, signal }: RetryOptions,
 ): Promise<Result> {
   return pRetry(attempt, {
     retries,
     minTimeout: 0,
     shouldRetry: async ({ error, attemptNumber }) => {
-      if (!(error instanceof Failure) || !TRANSIENT.includes(error.reason)) return false;
+      if (!isTransient(error)) return false;
       const requestedMs = error.retryAfterMs ?? 0;
       if (requestedMs > HTTP.inlineRetryAfterMs) return false;
       const backOffMs = HTTP.firstRetryMs * 2 ** (attemptNumber - 1) * (1 + Math.random() / 2);

@@ -1,11 +1,15 @@
 /** The metadata server: attributes, their changes, and the service account's token. */
 import { readFileSync } from 'node:fs';
 import * as z from 'zod';
-import type { Attributes } from '../config/metadata.ts';
 import { Failure, InvalidInput, messageOf } from '../base/errors.ts';
-import { retryAfterMs, send, type HttpReply, type HttpRequest } from './http.ts';
 import { tryParseJson } from '../base/json.ts';
 import { METADATA } from '../base/limits.ts';
+import { retryAfterMs, send, type HttpReply, type HttpRequest } from './http.ts';
+
+export interface Attributes {
+  readonly instance: Readonly<Record<string, string>>;
+  readonly project: Readonly<Record<string, string>>;
+}
 
 export interface Snapshot {
   readonly attributes: Attributes;

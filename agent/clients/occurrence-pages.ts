@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { Failure } from '../base/errors.ts';
 import { isRecord } from '../base/json.ts';
 import { LISTING } from '../base/limits.ts';
-import { toProblem, type Listing } from '../trust/policy/evidence.ts';
+import { toProblem, type Listing } from '../base/listing.ts';
 
 /** Untrusted, and of any shape. */
 export type Occurrence = Readonly<Record<string, unknown>>;

@@ -1,8 +1,8 @@
 /** Certificates for servers that are not Google's. Files are read at each use, so a renewed one needs no restart. */
 import { X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
-import { readTextFile } from '../base/input/files.ts';
 import { codeOf, Failure, messageOf } from '../base/errors.ts';
+import { readTextFile } from '../base/input/files.ts';
 import type { HttpRequest } from './http.ts';
 
 /** The text itself wins over a file, as in a kubeconfig. */

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { isLoopback } from '../clients/http.ts';
 import { fields, word } from '../base/input/fields.ts';
+import { isLoopback } from '../clients/http.ts';
 
 function isSafeRoot(text: string): boolean {
   if (!URL.canParse(text)) return false;

@@ -1,17 +1,19 @@
 /** The door to config/: metadata or a file, and flags, become one Config and the policy that it states. */
 import { dirname } from 'node:path';
 import { InvalidInput, messageOf } from '../base/errors.ts';
+import { readTextFile } from '../base/input/files.ts';
 import { validate } from '../base/input/validate.ts';
 import { parseDocument } from '../base/input/yaml.ts';
-import type { Policy } from '../trust/policy/model.ts';
 import { printable, quote } from '../base/text.ts';
-import { readTextFile } from '../base/input/files.ts';
+import type { Attributes } from '../clients/metadata-server.ts';
+import type { Policy } from '../trust/policy/model.ts';
 import { stack, toLayer, type Layer } from './layers.ts';
-import { metadataLayers, type Attributes, type ConfigWarning } from './metadata.ts';
+import { metadataLayers, type ConfigWarning } from './metadata.ts';
 import type { PolicyOrigin } from './policies.ts';
 import { configSchema, type Config } from './schema.ts';
 import { applySealed, isSealedHost, overridesOf, SEALED_FILE } from './sealed.ts';
-import { checkImage, toPolicy } from './trust-settings.ts';
+import { toPolicy } from './to-policy.ts';
+import { checkImage } from './trust-settings.ts';
 
 export interface Sources {
   /** Replaces metadata. */

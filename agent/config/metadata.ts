@@ -3,12 +3,8 @@ import { InvalidInput } from '../base/errors.ts';
 import { suggest } from '../base/input/fields.ts';
 import { parseDocument } from '../base/input/yaml.ts';
 import { quote } from '../base/text.ts';
+import type { Attributes } from '../clients/metadata-server.ts';
 import { namedLayer, toLayer, type Layer } from './layers.ts';
-
-export interface Attributes {
-  readonly instance: Readonly<Record<string, string>>;
-  readonly project: Readonly<Record<string, string>>;
-}
 
 const SHORTCUTS: Readonly<Record<string, (value: string) => Record<string, unknown>>> = {
   'bootgate-image': (image) => ({ image }),

@@ -1,13 +1,13 @@
 /** Turns each entry of `policy` into rules: a resource name, a file or an inline document. */
 import { dirname, resolve } from 'node:path';
-import { isLoopback } from '../clients/http.ts';
+import { readTextFile } from '../base/input/files.ts';
 import { resourceName } from '../base/input/resource-names.ts';
 import { formatPath } from '../base/input/validate.ts';
 import { parseDocuments, type Located } from '../base/input/yaml.ts';
+import { printable, quote } from '../base/text.ts';
+import { isLoopback } from '../clients/http.ts';
 import type { Rule } from '../trust/policy/model.ts';
 import { partOf, refuse, type Source } from '../trust/policy/readers/reader.ts';
-import { printable, quote } from '../base/text.ts';
-import { readTextFile } from '../base/input/files.ts';
 import type { TrustSettings } from './trust-settings.ts';
 
 const POLICY_NAME = resourceName('(?:policy|platforms/gke/policies/*)');

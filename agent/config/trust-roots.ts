@@ -1,10 +1,10 @@
 /** Reads an entry of `sigstore.trustRoots`. A file's content goes into the policy, so a change to it is a new policy. */
 import { InvalidInput } from '../base/errors.ts';
+import { readTextFile } from '../base/input/files.ts';
 import { isRecord, tryParseJson } from '../base/json.ts';
+import { printable } from '../base/text.ts';
 import type { TrustRoot } from '../trust/policy/model.ts';
 import { readTrustRoot } from '../trust/signature/sigstore/trust-root.ts';
-import { printable } from '../base/text.ts';
-import { readTextFile } from '../base/input/files.ts';
 import type { TrustRootSettings } from './trust-settings.ts';
 
 export async function loadTrustRoot({ file, mirror = '', tufRoot }: TrustRootSettings): Promise<TrustRoot> {

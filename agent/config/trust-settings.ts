@@ -1,14 +1,12 @@
-/** The settings that decide what may run, and the policy that they amount to. */
+/** The settings that decide what may run. */
 import * as z from 'zod';
 import { InvalidInput } from '../base/errors.ts';
 import { isDigest, isPinned, parseImage, parsePinnedImage } from '../base/image-names/reference.ts';
 import { fields, flag, matching, text, word } from '../base/input/fields.ts';
 import { ATTESTOR_NAME, NOTE_NAME } from '../base/input/resource-names.ts';
-import type { Policy, Rule } from '../trust/policy/model.ts';
 import { quote } from '../base/text.ts';
 import { rootUrl } from './endpoints.ts';
 import { grafeas } from './grafeas.ts';
-import type { PolicyOrigin } from './policies.ts';
 
 const publicKey = fields({
   id: word(z.string()).optional().describe('What signatures call this key. A PGP key goes by its fingerprint.'),
@@ -109,17 +107,4 @@ export function checkImage(image: string, { resolveTags }: TrustSettings): void 
         'Write the tag of a version, or a digest.',
     );
   }
-}
-
-export async function toPolicy(settings: TrustSettings, origin: PolicyOrigin): Promise<Policy> {
-  const { attestors, policy, matchRepository, scope, breakGlass } = settings;
-  const rules: Rule[] = attestors.map((attestor) => ({ kind: 'attestor', attestor }));
-  if (policy !== undefined) rules.push(...(await (await import('./policies.ts')).readPolicySetting(settings, origin)));
-  if (rules.length === 0) {
-    throw new InvalidInput(
-      'No attestor is configured, and no policy, so nothing could be verified. ' +
-        'Set attestors or policy, the metadata key bootgate-attestors, --attestor or --policy.',
-    );
-  }
-  return { rules, matchRepository, scope, breakGlass, grafeas: settings.grafeas };
 }

@@ -1,20 +1,10 @@
-/** The parts that several commands put together in the same way. */
-import type { Layer } from '../config/layers.ts';
-import type { Sources } from '../config/load.ts';
-import type { Config } from '../config/schema.ts';
+/** The clients that a configuration asks for. */
+import { HTTP } from '../base/limits.ts';
 import { GoogleClient } from '../clients/google/client.ts';
 import { defaultCredentials, type Credentials } from '../clients/google/credentials.ts';
+import { ServiceAccount } from '../clients/metadata-server.ts';
 import type { RegistryClient } from '../clients/registry/client.ts';
-import { hasMetadataServer, readAttributes, ServiceAccount } from '../clients/metadata-server.ts';
-import { withRetries } from '../clients/http.ts';
-import { HTTP } from '../base/limits.ts';
-
-/** Where a one-off command finds its configuration: the file if one is given, or else this VM's metadata. */
-export async function findSources(file: string | undefined, flags?: Layer, signal?: AbortSignal): Promise<Sources> {
-  if (file !== undefined || !hasMetadataServer()) return { file, flags };
-  const { attributes } = await withRetries(() => readAttributes(signal), { retries: HTTP.retries, signal });
-  return { attributes, flags };
-}
+import type { Config } from '../config/schema.ts';
 
 export function findCredentials(): Credentials {
   return defaultCredentials(new ServiceAccount());

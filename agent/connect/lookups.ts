@@ -1,15 +1,22 @@
 /** Connects a configuration to the evidence for it. `verify` and the daemon decide through the same wiring. */
-import type { Config } from '../config/schema.ts';
-import type { Credentials } from '../clients/google/credentials.ts';
-import type { RegistryClient } from '../clients/registry/client.ts';
-import { networkSources } from '../trust/evidence/sources.ts';
-import type { Trust } from '../vm/gate/trust.ts';
-import { isLoopback } from '../clients/http.ts';
-import { isPinned, parseImage, parsePinnedImage } from '../base/image-names/reference.ts';
+import { isPinned, parseImage, parsePinnedImage, type PinnedImage } from '../base/image-names/reference.ts';
 import { toMs } from '../base/input/duration.ts';
+import type { Credentials } from '../clients/google/credentials.ts';
+import { isLoopback } from '../clients/http.ts';
+import type { RegistryClient } from '../clients/registry/client.ts';
+import type { Config } from '../config/schema.ts';
+import { networkSources } from '../trust/evidence/sources.ts';
+import type { EvidenceSource } from '../trust/policy/evidence.ts';
 import { connectGoogle, connectRegistry } from './clients.ts';
 
-export function connectTrust(config: Config, credentials: Credentials, retries: number): Trust {
+/** What deciding under one configuration has to look up. */
+export interface Lookups {
+  readonly evidence: EvidenceSource;
+  /** The digest that a configured image stands for. Throws a Failure when it cannot be found out. */
+  pin(image: string, signal: AbortSignal): Promise<PinnedImage>;
+}
+
+export function connectLookups(config: Config, credentials: Credentials, retries: number): Lookups {
   const google = connectGoogle(config.endpoints, credentials, retries);
   let client: Promise<RegistryClient> | undefined;
   const registry = (): Promise<RegistryClient> => (client ??= connectRegistry(config, credentials, retries));

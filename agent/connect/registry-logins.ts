@@ -1,9 +1,9 @@
 /** Who we are to a registry, for pulling and for reading evidence alike. */
-import type { Config } from '../config/schema.ts';
 import type { GoogleClient } from '../clients/google/client.ts';
 import type { Credentials } from '../clients/google/credentials.ts';
 import { accessSecret } from '../clients/google/secrets.ts';
 import { googleLogins, type FindLogin } from '../clients/registry/logins.ts';
+import type { Config } from '../config/schema.ts';
 
 /** A configured login comes first, even for one of Google's registries. */
 export function registryLogins({ registries }: Config, credentials: Credentials, google: GoogleClient): FindLogin {

@@ -1,5 +1,5 @@
-import { waitFor } from '../../test/disposable-host/harness/process.ts';
 import { Host } from '../../test/disposable-host/harness/host.ts';
+import { waitFor } from '../../test/disposable-host/harness/process.ts';
 import { temporaryRelease } from '../../test/disposable-host/harness/release.ts';
 import { rootfs } from '../../test/disposable-host/harness/rootfs.ts';
 import { progress } from '../build/workspace.ts';

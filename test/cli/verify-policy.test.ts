@@ -1,9 +1,9 @@
 import { dirname } from 'node:path';
 import { expect, it, vi } from 'vitest';
-import { platform, scanned } from '../trust/policy/bench.ts';
 import { scanState } from '../support/evidence.ts';
 import { tempFile, testSandbox } from '../support/fixtures.ts';
 import { attest, createAttestor, IMAGE, runBootgate, type RunOptions } from '../support/index.ts';
+import { platform, scanned } from '../trust/policy/bench.ts';
 
 vi.setConfig({ testTimeout: 120_000 });
 

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
+import { InvalidInput } from '../../agent/base/errors.ts';
 import { configWarnings, loadConfig, loadSettings } from '../../agent/config/load.ts';
 import { metadataWarnings } from '../../agent/config/metadata.ts';
-import { InvalidInput } from '../../agent/base/errors.ts';
 import { tempFile } from '../support/fixtures.ts';
 import { DIGEST, IMAGE, REPOSITORY, runBootgate } from '../support/index.ts';
 

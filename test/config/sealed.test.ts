@@ -1,12 +1,12 @@
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { InvalidInput } from '../../agent/base/errors.ts';
 import { container } from '../../agent/config/container.ts';
 import { endpoints } from '../../agent/config/endpoints.ts';
 import { loadSealedLocks, loadSettings } from '../../agent/config/load.ts';
 import { configSchema } from '../../agent/config/schema.ts';
 import { isSealedHost, isWithinSeal } from '../../agent/config/sealed.ts';
-import { InvalidInput } from '../../agent/base/errors.ts';
 import { tempFile, tempFolder } from '../support/fixtures.ts';
 
 const DIGEST = `sha256:${'ab'.repeat(32)}`;

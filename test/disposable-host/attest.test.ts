@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
-import { platform, scanned } from '../trust/policy/bench.ts';
 import { finding, scanState } from '../support/evidence.ts';
 import type { PkixSigner } from '../support/index.ts';
+import { platform, scanned } from '../trust/policy/bench.ts';
 import { gatedWebServer, hostTest, waitFor } from './harness/index.ts';
 
 hostTest('attest --if-policy starts the container, and --revoke stops it', async ({ host }) => {

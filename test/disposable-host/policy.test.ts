@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
-import { ALLOW, DENY, platform, requiring, scanned } from '../trust/policy/bench.ts';
 import { scanState } from '../support/evidence.ts';
 import { attest, createAttestor } from '../support/index.ts';
+import { ALLOW, DENY, platform, requiring, scanned } from '../trust/policy/bench.ts';
 import { hostTest, waitFor } from './harness/index.ts';
 
 const CLASSIC = 'projects/demo-project/policy';

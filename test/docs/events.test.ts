@@ -16,7 +16,7 @@ const documented = found(table, /^\| `([a-z-]+\.[a-z-]+)`/gm);
 const source = globSync('agent/**/*.ts', { cwd: ROOT }).map(read).join('\n');
 
 it('lists every event that the agent logs, and no other', () => {
-  const logged = found(source, /(?:\bevent: |failureEvent\(\s*|\.trouble\([^,]+,\s*)'([a-z-]+\.[a-z-]+)'/g);
+  const logged = found(source, /(?:\bevent: |failureEvent\(\s*|\.logFailure\([^,]+,\s*)'([a-z-]+\.[a-z-]+)'/g);
   // A name may also be chosen from a table or by a condition. It then shares its first part with a known one.
   const areas = [...new Set([...logged, ...documented].map((event) => event.split('.')[0]))].join('|');
   const mentioned = found(source, new RegExp(`'((?:${areas})\\.(?!(?:json|yaml|sock)')[a-z-]+)'`, 'g'));

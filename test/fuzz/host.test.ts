@@ -1,16 +1,16 @@
 import fc from 'fast-check';
 import { expect } from 'vitest';
+import { parseDocument, toYaml } from '../../agent/base/input/yaml.ts';
 import { loadSettings } from '../../agent/config/load.ts';
 import { configSchema } from '../../agent/config/schema.ts';
 import { isWithinSeal } from '../../agent/config/sealed.ts';
 import { storedRelease } from '../../agent/vm/gate/release-history.ts';
 import { isSameRelease } from '../../agent/vm/gate/release.ts';
 import { toContainerSpec } from '../../agent/vm/host/container-spec.ts';
-import { parseDocument, toYaml } from '../../agent/base/input/yaml.ts';
 import { convert } from '../../agent/workstation/migrate/convert.ts';
-import { request, rig, SIGNED, UNSIGNED } from '../vm/guard/rig.ts';
 import { tempFile } from '../support/fixtures.ts';
 import { DIGEST, IMAGE } from '../support/payload.ts';
+import { request, rig, SIGNED, UNSIGNED } from '../vm/guard/rig.ts';
 import { damagedDocument, damagedText, property, unlessRefused } from './fuzzing.ts';
 
 const QA = 'projects/p/attestors/qa';

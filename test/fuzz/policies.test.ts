@@ -1,20 +1,20 @@
 import { expect } from 'vitest';
 import { stringify } from 'yaml';
-import { toV1 } from '../../agent/clients/grafeas/shapes.ts';
-import { readAllPages } from '../../agent/clients/occurrence-pages.ts';
-import { pacedBy } from '../../agent/trust/evidence/pace.ts';
-import { nextAddress } from '../../agent/clients/registry/addresses.ts';
-import { readScan } from '../../agent/trust/evidence/scans.ts';
 import { Failure } from '../../agent/base/errors.ts';
-import { isLoopback } from '../../agent/clients/http.ts';
 import { parsePinnedImage } from '../../agent/base/image-names/reference.ts';
 import { parseDocuments } from '../../agent/base/input/yaml.ts';
+import { toV1 } from '../../agent/clients/grafeas/shapes.ts';
+import { isLoopback } from '../../agent/clients/http.ts';
+import { readAllPages } from '../../agent/clients/occurrence-pages.ts';
+import { nextAddress } from '../../agent/clients/registry/addresses.ts';
+import { pacedBy } from '../../agent/trust/evidence/pace.ts';
+import { readScan } from '../../agent/trust/evidence/scans.ts';
 import { flatten } from '../../agent/trust/policy/check.ts';
 import { evaluate } from '../../agent/trust/policy/evaluate.ts';
 import { readPolicies } from '../../agent/trust/policy/readers/index.ts';
-import { ALLOW, built, DENY, platform, requiring, scanned, signedBy } from '../trust/policy/bench.ts';
 import { BUILDER_KEY, finding, scanState, statementV1, WORKER } from '../support/evidence.ts';
 import { digestOf, dsseEncode, IMAGE, pkixSigner, REPOSITORY } from '../support/index.ts';
+import { ALLOW, built, DENY, platform, requiring, scanned, signedBy } from '../trust/policy/bench.ts';
 import { damagedDocument, damagedText, property, unlessRefused } from './fuzzing.ts';
 
 const signer = pkixSigner();

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { expect } from 'vitest';
-import { envelopesOf, signaturesOf } from '../../agent/trust/evidence/attestations.ts';
 import { toV1 } from '../../agent/clients/grafeas/shapes.ts';
 import { parseManifest } from '../../agent/clients/registry/manifests.ts';
+import { envelopesOf, signaturesOf } from '../../agent/trust/evidence/attestations.ts';
 import { toDsseEncoding, withoutDsseEncoding } from '../../agent/trust/signature/dsse.ts';
-import { detached, judge, PAYLOAD, signedBy } from '../trust/signature/verify.ts';
-import { claimFor, DIGEST, digestOf, IMAGE, payloadFor, pgpSigner, pkixSigner, REPOSITORY } from '../support/index.ts';
 import { occurrenceFor } from '../support/attestors.ts';
+import { claimFor, DIGEST, digestOf, IMAGE, payloadFor, pgpSigner, pkixSigner, REPOSITORY } from '../support/index.ts';
+import { detached, reasonFor, PAYLOAD, signedBy } from '../trust/signature/verify.ts';
 import { damagedBytes, damagedDocument, damagedText, property } from './fuzzing.ts';
 
 const OTHER_IMAGE = `${REPOSITORY}@${digestOf('other')}`;
@@ -21,20 +21,20 @@ for (const form of ['attached', 'detached', 'clearsigned'] as const) {
     `no damage turns another image's ${form} PGP signature into this one's`,
     damagedBytes(signature),
     async (bytes) => {
-      expect(await judge(detached(pgp.id, bytes), keys)).not.toBe('verified');
+      expect(await reasonFor(detached(pgp.id, bytes), keys)).not.toBe('verified');
     },
   );
 }
 
 property('a damaged payload never verifies', damagedBytes(PAYLOAD), async (payload) => {
-  expect(await judge({ ...good, payload: payload.toString('base64') }, keys)).toBe('bad-signature');
+  expect(await reasonFor({ ...good, payload: payload.toString('base64') }, keys)).toBe('bad-signature');
 });
 
 property(
   "no damage turns another image's JWT into this one's",
   damagedText([pkix.jwt(claimFor(OTHER_IMAGE))]),
   async (jwt) => {
-    expect(await judge({ format: 'jwt', jwt }, keys)).not.toBe('verified');
+    expect(await reasonFor({ format: 'jwt', jwt }, keys)).not.toBe('verified');
   },
 );
 
@@ -44,7 +44,7 @@ const claims = fc.oneof(
 );
 
 property('a signed document counts only if it names this digest and repository', claims, async (text) => {
-  if ((await judge(await signedBy(pkix, Buffer.from(text)), keys)) !== 'verified') return;
+  if ((await reasonFor(await signedBy(pkix, Buffer.from(text)), keys)) !== 'verified') return;
   const { image, identity } = JSON.parse(text).critical;
   expect([image['docker-manifest-digest'], identity['docker-reference'].split(':')[0]]).toEqual([DIGEST, REPOSITORY]);
 });
@@ -58,7 +58,7 @@ const damagedKeys = fc.oneof(
 );
 
 property('a damaged key never hides a good one', damagedKeys, async (key) => {
-  expect(await judge(good, [key, pkix.publicKey])).toBe('verified');
+  expect(await reasonFor(good, [key, pkix.publicKey])).toBe('verified');
 });
 
 const bad = { signature: good.signature, keyid: pkix.id, sig: good.signature, publicKeyId: pkix.id, pgpKeyId: pgp.id };
@@ -73,8 +73,8 @@ const occurrences = damagedDocument<Record<string, unknown>>([
 property('a damaged occurrence admits nothing, and never hides a good one', occurrences, async (occurrence) => {
   const found = [occurrence, toV1(occurrence)].flatMap(signaturesOf);
   expect(envelopesOf(occurrence)).toBeInstanceOf(Array);
-  expect(await judge(found, keys)).not.toBe('verified');
-  expect(await judge([...found, good], keys)).toBe('verified');
+  expect(await reasonFor(found, keys)).not.toBe('verified');
+  expect(await reasonFor([...found, good], keys)).toBe('verified');
 });
 
 property(

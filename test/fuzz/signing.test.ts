@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { expect } from 'vitest';
+import { InvalidInput } from '../../agent/base/errors.ts';
+import { VerifiedClaim } from '../../agent/trust/signature/claim.ts';
 import { toFixedWidth } from '../../agent/workstation/attest/signing/attestation.ts';
 import { toSubject } from '../../agent/workstation/attest/signing/payload.ts';
 import { readPgpFile } from '../../agent/workstation/attest/signing/pgp.ts';
 import { readPkixFile } from '../../agent/workstation/attest/signing/pkix.ts';
-import { VerifiedClaim } from '../../agent/trust/signature/claim.ts';
-import { InvalidInput } from '../../agent/base/errors.ts';
 import { DIGEST, IMAGE, pgpSigner, pkixSigner } from '../support/index.ts';
 import { damagedText, property, unlessRefused } from './fuzzing.ts';
 

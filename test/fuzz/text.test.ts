@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { parseListenAddress, parsePort } from '../../agent/config/ports.ts';
-import { Journal } from '../../agent/vm/host/journal.ts';
 import { matchesName, parseClassicPattern, parsePlatformPattern } from '../../agent/base/image-names/patterns.ts';
 import { checkDirectoryPattern, checkSourcePattern } from '../../agent/base/image-names/places.ts';
 import { formatReference, parseImage } from '../../agent/base/image-names/reference.ts';
 import { decodeText } from '../../agent/base/input/decode.ts';
 import { toMs } from '../../agent/base/input/duration.ts';
 import { parseDocument, toYaml } from '../../agent/base/input/yaml.ts';
+import { parseListenAddress, parsePort } from '../../agent/config/ports.ts';
+import { Journal } from '../../agent/vm/host/journal.ts';
 import { DIGEST, IMAGE } from '../support/index.ts';
 import { damagedText, property, unlessRefused } from './fuzzing.ts';
 

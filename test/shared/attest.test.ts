@@ -2,9 +2,9 @@
 import { readFileSync } from 'node:fs';
 import { expect, it, vi } from 'vitest';
 import { toSubject } from '../../agent/workstation/attest/signing/payload.ts';
-import { desk } from '../workstation/attest/desk.ts';
 import { tempFile } from '../support/fixtures.ts';
 import { pgpSigner, pkixSigner } from '../support/index.ts';
+import { desk } from '../workstation/attest/desk.ts';
 
 vi.setConfig({ testTimeout: 120_000 });
 

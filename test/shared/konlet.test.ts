@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
+import { parseDocument, toYaml } from '../../agent/base/input/yaml.ts';
 import { configSchema } from '../../agent/config/schema.ts';
 import { toContainerSpec } from '../../agent/vm/host/container-spec.ts';
-import { parseDocument, toYaml } from '../../agent/base/input/yaml.ts';
 import { convert } from '../../agent/workstation/migrate/convert.ts';
 
 const read = (path: string) => readFileSync(new URL(`../../../shared/${path}`, import.meta.url), 'utf8');

@@ -4,8 +4,8 @@ import { parsePinnedImage } from '../../agent/base/image-names/reference.ts';
 import { readKeyring, type PublicKey } from '../../agent/trust/signature/keys.ts';
 import { readPgpKey } from '../../agent/trust/signature/pgp.ts';
 import { readPkixKey } from '../../agent/trust/signature/pkix.ts';
-import { judge, signedBy } from '../trust/signature/verify.ts';
 import { claimFor, digestOf, pkixSigner } from '../support/index.ts';
+import { reasonFor, signedBy } from '../trust/signature/verify.ts';
 
 const FOLDER = new URL('../../../shared/vectors/kritis/', import.meta.url);
 const read = (path: string) => readFileSync(new URL(path, FOLDER), 'utf8');
@@ -59,7 +59,7 @@ describe('jwt', () => {
   };
 
   it.each(group('jwt'))('$id $name', { timeout: 120_000 }, async (c) => {
-    const reason = await judge({ format: 'jwt', jwt: c.jwt }, pkixSigner(c.algorithm, c.keyId).publicKey);
+    const reason = await reasonFor({ format: 'jwt', jwt: c.jwt }, pkixSigner(c.algorithm, c.keyId).publicKey);
     expect([c.expected, reason]).toEqual(['reject', REASONS[c.id] ?? 'unreadable-attestation']);
   });
 });
@@ -83,7 +83,7 @@ describe('payload-parse', () => {
   it.each(group('payload-parse'))('$id $name', async (c) => {
     const fields = c.expectedFields;
     const expectation = fields ? { image: parsePinnedImage(`${fields.ImageName}@${fields.ImageDigest}`) } : {};
-    const reason = await judge(await signedBy(signer, Buffer.from(c.payloadText)), signer.publicKey, expectation);
+    const reason = await reasonFor(await signedBy(signer, Buffer.from(c.payloadText)), signer.publicKey, expectation);
     expect(reason).toBe(c.expected === 'accept' ? 'verified' : 'not-a-claim');
   });
 });
@@ -93,7 +93,9 @@ describe('payload-match', () => {
   it.each(group('payload-match'))('$id $name', async (c) => {
     const claim = claimFor(`${c.signed.ImageName}@${digestOf(c.signed.ImageDigest)}`);
     const image = parsePinnedImage(`${c.imageName}@${digestOf(c.imageDigest)}`);
-    const reason = await judge(await signedBy(signer, Buffer.from(JSON.stringify(claim))), signer.publicKey, { image });
+    const reason = await reasonFor(await signedBy(signer, Buffer.from(JSON.stringify(claim))), signer.publicKey, {
+      image,
+    });
     const refusal = c.signed.ImageName === c.imageName ? 'wrong-digest' : 'wrong-repository';
     expect(reason).toBe(c.expected === 'accept' ? 'verified' : refusal);
   });

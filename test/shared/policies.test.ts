@@ -5,11 +5,11 @@ import { describe, expect, it } from 'vitest';
 import { matchesName, parseClassicPattern, parsePlatformPattern } from '../../agent/base/image-names/patterns.ts';
 import { parseImage } from '../../agent/base/image-names/reference.ts';
 import { readPgpKey } from '../../agent/trust/signature/pgp.ts';
-import { bench, closing, load } from '../trust/policy/bench.ts';
 import { startGrafeas } from '../sandbox/grafeas.ts';
 import { startWebhook } from '../sandbox/webhook.ts';
 import { tempFile, tempFolder } from '../support/fixtures.ts';
 import { DIGEST } from '../support/index.ts';
+import { bench, closing, load } from '../trust/policy/bench.ts';
 
 function vectors(name: string) {
   const folder = fileURLToPath(new URL(`../../../shared/vectors/${name}/`, import.meta.url));

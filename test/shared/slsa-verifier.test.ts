@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { tryParseJson } from '../../agent/base/json.ts';
-import { bench, built, platform } from '../trust/policy/bench.ts';
 import { cloudBuild } from '../support/evidence.ts';
 import { REPOSITORY } from '../support/index.ts';
+import { bench, built, platform } from '../trust/policy/bench.ts';
 
 const FOLDER = new URL('../../../shared/vectors/slsa-verifier-gcb/', import.meta.url);
 const read = (path: string) => readFileSync(new URL(path, FOLDER), 'utf8');

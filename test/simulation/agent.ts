@@ -1,18 +1,18 @@
 /** The real gate, configuration watch, launcher and evidence, wired to the virtual machine as the daemon wires them. */
 import type * as z from 'zod';
-import { connectTrust } from '../../agent/connect/lookups.ts';
-import { loadSettings } from '../../agent/config/load.ts';
 import { Failure } from '../../agent/base/errors.ts';
-import type { Observer } from '../../agent/vm/gate/status-reporter.ts';
+import { pinnedName } from '../../agent/base/image-names/reference.ts';
+import { loadSettings } from '../../agent/config/load.ts';
+import { connectLookups } from '../../agent/connect/lookups.ts';
 import { ConfigWatch, type WatchParts } from '../../agent/vm/gate/config-watch.ts';
 import { Gate } from '../../agent/vm/gate/gate.ts';
 import type { ImageStore, Stored } from '../../agent/vm/gate/host-interface.ts';
 import { stateSchema } from '../../agent/vm/gate/release-history.ts';
-import { dossierSchema } from '../../agent/vm/gate/stored-evidence.ts';
+import type { Observer } from '../../agent/vm/gate/status-reporter.ts';
+import { storedEvidenceSchema } from '../../agent/vm/gate/stored-evidence.ts';
+import type { AdmissionRecord } from '../../agent/vm/host/admission-file.ts';
 import { toDockerFailure } from '../../agent/vm/host/docker.ts';
 import { SystemdLauncher, type LauncherParts } from '../../agent/vm/host/launcher.ts';
-import type { Permit } from '../../agent/vm/host/admission-file.ts';
-import { pinnedName } from '../../agent/base/image-names/reference.ts';
 import { IMAGES } from './cloud.ts';
 import type { Life } from './life.ts';
 import type { Machine } from './machine.ts';
@@ -45,9 +45,9 @@ export function startAgent(
     launcher: new SystemdLauncher({ ...launcherParts(life, machine), clock, log: observer.log } as LauncherParts),
     imageStore: imageStore(life, machine),
     state: storedOn(life, machine, 'state', stateSchema),
-    dossier: storedOn(life, machine, 'evidence', dossierSchema),
+    storedEvidence: storedOn(life, machine, 'evidence', storedEvidenceSchema),
     bootId: String(machine.boots),
-    connect: ({ config }) => connectTrust(config, credentials, 0),
+    connect: ({ config }) => connectLookups(config, credentials, 0),
   });
   const watch = new ConfigWatch({
     gate,
@@ -73,11 +73,11 @@ function launcherParts(life: Life, machine: Machine): object {
           .catch((error: unknown) => Promise.reject(toDockerFailure(action, error, 'docker-unavailable'))),
     },
     run: (_program: string, [verb]: [string]) => life.call(() => machine.systemctl(verb), machine.failing.systemctl),
-    permits: {
-      read: () => machine.permit,
-      write: (permit: Permit) => life.write(() => machine.setPermit(permit)),
-      arm: (permit: Permit) => life.write(() => machine.setPermit(permit, true)),
-      remove: () => life.write(() => machine.setPermit(undefined)),
+    admissionFile: {
+      read: () => machine.admission,
+      write: (admission: AdmissionRecord) => life.write(() => machine.setAdmission(admission)),
+      arm: (admission: AdmissionRecord) => life.write(() => machine.setAdmission(admission, true)),
+      remove: () => life.write(() => machine.setAdmission(undefined)),
       exitsOf: (id: string) => (machine.exits?.id === id ? machine.exits : undefined),
       announce: () => undefined,
       withdrawAnnouncement: () => undefined,

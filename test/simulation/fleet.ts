@@ -1,10 +1,10 @@
 /** Many VMs that boot together, each with the real gate and evidence code, against one project's quota. */
-import { connectTrust } from '../../agent/connect/lookups.ts';
-import { loadSettings, type Settings } from '../../agent/config/load.ts';
-import { Gate } from '../../agent/vm/gate/gate.ts';
-import type { Launcher, Stored, Workload } from '../../agent/vm/gate/host-interface.ts';
 import { systemClock } from '../../agent/base/system-clock.ts';
 import type { HttpReply, HttpRequest } from '../../agent/clients/http.ts';
+import { loadSettings, type Settings } from '../../agent/config/load.ts';
+import { connectLookups } from '../../agent/connect/lookups.ts';
+import { Gate } from '../../agent/vm/gate/gate.ts';
+import type { Launcher, Stored, Workload } from '../../agent/vm/gate/host-interface.ts';
 import { apiOf, ATTESTORS, Cloud, reply } from './cloud.ts';
 import { delay, inVirtualTime, MINUTE, now, SECOND } from './time.ts';
 import { wire } from './wire.ts';
@@ -94,10 +94,10 @@ function bootVm(number: number, settings: Settings, onStart: () => void): void {
     launcher: instantLauncher(onStart),
     imageStore: { has: async () => true, pull: async () => undefined, remove: async () => true },
     state: forgetful,
-    dossier: forgetful,
+    storedEvidence: forgetful,
     bootId: 'boot',
     observer: { log: nothing, publish: nothing, count: nothing },
-    connect: ({ config }) => connectTrust(config, credentials, 0),
+    connect: ({ config }) => connectLookups(config, credentials, 0),
   });
   gate.configure(settings);
   void gate.run(new AbortController().signal);

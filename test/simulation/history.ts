@@ -84,7 +84,8 @@ function unsettled(world: World): string | undefined {
   // A release that a story made crash on trial stays rolled back from.
   const mayHaveFailed = world.said('rollout.failed').some(({ message }) => message.includes('exited'));
   if (isGood && !isWantedUp && !(mayHaveFailed && serving)) return `${wish.image} is not started`;
-  if (wish.fallback && referee.passes(wish.fallback, wish) && machine.permit === undefined) return 'nothing is started';
+  if (wish.fallback && referee.passes(wish.fallback, wish) && machine.admission === undefined)
+    return 'nothing is started';
   return undefined;
 }
 
@@ -92,7 +93,7 @@ async function settle(world: World): Promise<string | undefined> {
   const calmSince = now();
   let problem: string | undefined;
   for (let steadySince = calmSince; now() - steadySince < STEADY_MS; await world.wait(5 * SECOND)) {
-    const lastStart = world.referee.permits.at(-1)?.at ?? 0;
+    const lastStart = world.referee.admissions.at(-1)?.at ?? 0;
     problem = unsettled(world) ?? (lastStart > steadySince ? 'it flaps' : undefined);
     if (problem !== undefined) steadySince = now();
     if (problem !== undefined && now() - calmSince > PATIENCE_MS) return `no convergence: ${problem}`;
@@ -120,7 +121,7 @@ export function playHistory(seed: number): Promise<History> {
     return {
       seed,
       faults: [...world.referee.faults, ...(problem === undefined ? [] : [problem])],
-      roles: world.referee.permits.map(({ role }) => role),
+      roles: world.referee.admissions.map(({ role }) => role),
       stops: world.said('workload.stopped').length,
       story: [...story, ...journal].sort((a, b) => Number.parseFloat(a) - Number.parseFloat(b)),
     };

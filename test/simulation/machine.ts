@@ -1,5 +1,5 @@
 /** dockerd, systemd and the disks in virtual time. They obey whatever they are told, and report it to a witness. */
-import type { Permit } from '../../agent/vm/host/admission-file.ts';
+import type { AdmissionRecord } from '../../agent/vm/host/admission-file.ts';
 import { imageIdOf, type ImageId } from './cloud.ts';
 import { delay, now, SECOND } from './time.ts';
 
@@ -12,7 +12,7 @@ export interface Container {
 }
 
 export interface Witness {
-  permitted(permit: Permit): void;
+  admitted(admission: AdmissionRecord): void;
   started(container: Container): void;
   stopped(container: Container): void;
 }
@@ -26,7 +26,7 @@ export class Machine {
   readonly images = new Set<string>();
   /** What outlives a reboot, as JSON text. */
   readonly disk = new Map<string, string>();
-  permit: Permit | undefined;
+  admission: AdmissionRecord | undefined;
   exits: { id: string; count: number; code: number } | undefined;
   boots = 1;
   bootedAt = 0;
@@ -38,7 +38,7 @@ export class Machine {
   readonly #witness: Witness;
   #unit: { container: Container; timer?: ReturnType<typeof setTimeout> } | undefined;
   #created = 0;
-  /** Whether the unit can read the permit. */
+  /** Whether the unit can read the admission. */
   #isArmed = false;
 
   constructor(witness: Witness) {
@@ -49,16 +49,16 @@ export class Machine {
     return [...this.containers.values()].filter(({ status }) => status === 'running');
   }
 
-  setPermit(permit: Permit | undefined, isArmed = false): void {
-    if (permit && permit.containerId !== this.permit?.containerId) this.#witness.permitted(permit);
-    this.permit = permit;
+  setAdmission(admission: AdmissionRecord | undefined, isArmed = false): void {
+    if (admission && admission.containerId !== this.admission?.containerId) this.#witness.admitted(admission);
+    this.admission = admission;
     this.#isArmed = isArmed;
   }
 
   reboot(): void {
     for (const container of this.running) container.status = 'exited';
     clearTimeout(this.#unit?.timer);
-    this.permit = this.exits = this.#unit = undefined;
+    this.admission = this.exits = this.#unit = undefined;
     this.boots++;
     this.bootedAt = now();
   }
@@ -81,7 +81,7 @@ export class Machine {
     const { id } = unit.container;
     unit.container.status = 'exited';
     this.exits = { id, code, count: (this.exits?.id === id ? this.exits.count : 0) + 1 };
-    const restart = this.permit?.release.container.restart;
+    const restart = this.admission?.release.container.restart;
     const isOver = restart === 'never' || (restart === 'on-failure' && code === 0);
     clearTimeout(unit.timer);
     if (isOver) this.#unit = undefined;
@@ -132,7 +132,7 @@ export class Machine {
   };
 
   #runUnit(): void {
-    const container = this.#isArmed ? this.containers.get(this.permit?.containerId ?? '') : undefined;
+    const container = this.#isArmed ? this.containers.get(this.admission?.containerId ?? '') : undefined;
     this.#unit = container && { container };
     if (this.#unit === undefined) return;
     this.#unit.container.status = 'running';

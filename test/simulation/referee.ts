@@ -1,5 +1,5 @@
 /** Holds every start and stop against the truth. It shares no code with the gate, and believes nothing that it says. */
-import type { Permit } from '../../agent/vm/host/admission-file.ts';
+import type { AdmissionRecord } from '../../agent/vm/host/admission-file.ts';
 import { imageIdOf, type Cloud, type ImageId } from './cloud.ts';
 import type { Container, Machine, Witness } from './machine.ts';
 import { now, SECOND } from './time.ts';
@@ -15,7 +15,7 @@ export class Referee implements Witness {
   readonly faults: string[] = [];
   /** The configuration that the running agent has read. Undefined when that is none, or invalid. */
   readonly known = new Timeline<Wish | undefined>(undefined);
-  readonly permits: { at: number; image: ImageId; role: string }[] = [];
+  readonly admissions: { at: number; image: ImageId; role: string }[] = [];
   readonly #cloud: Cloud;
   readonly #unstartedSince = new Map<string, number>();
   readonly #machine: () => Machine;
@@ -41,32 +41,32 @@ export class Referee implements Witness {
     this.#admitted.delete(image);
   }
 
-  permitted({ containerId, release, role }: Permit): void {
-    // One that still runs gets its permit back when a swap is abandoned.
+  admitted({ containerId, release, role }: AdmissionRecord): void {
+    // One that still runs gets its admission back when a swap is abandoned.
     if (this.#machine().containers.get(containerId)?.status === 'running') return;
     this.#unstartedSince.set(containerId, now());
     const image = imageIdOf(release.image);
     const wish = this.known.value;
-    this.permits.push({ at: now(), image, role });
+    this.admissions.push({ at: now(), image, role });
     if (wish === undefined) return this.#fault(`unadmitted start: ${image}, with no valid configuration`);
     if (this.#noteIfAdmissible(image) || this.#isInGrace(image, wish)) return;
     this.#fault(`unadmitted start: ${image} as ${role}`);
   }
 
   started({ id, image }: Container): void {
-    const { permit, running } = this.#machine();
+    const { admission, running } = this.#machine();
     const heldMs = now() - (this.#unstartedSince.get(id) ?? Infinity);
     this.#unstartedSince.delete(id);
     // Once for the stop of the old container, and once for the start of the new.
     if (heldMs > 2 * (FRESH_MS + SECOND)) this.#fault(`unadmitted start: ${image}, on a stale admission`);
-    if (permit?.containerId !== id || imageIdOf(permit.release.image) !== image)
+    if (admission?.containerId !== id || imageIdOf(admission.release.image) !== image)
       this.#fault(`unadmitted start: ${image}, without this boot's admission`);
     if (running.length > 1) this.#fault('two containers run at once');
   }
 
   stopped({ id, image }: Container): void {
-    const { permit } = this.#machine();
-    const isReplaced = permit !== undefined && permit.containerId !== id;
+    const { admission } = this.#machine();
+    const isReplaced = admission !== undefined && admission.containerId !== id;
     const isViolation = (wish: Wish | undefined): boolean =>
       wish?.onViolation === 'stop' &&
       this.#evidence(image, wish, DECISION_MS, KEY_MAX_AGE_MS + DECISION_MS).some(({ mayFail }) => mayFail);

@@ -1,7 +1,7 @@
 /** Takes the place of agent/clients/http.ts in the simulation's bundle: the same module, with `send` going to a virtual server. */
 import { Failure } from '../../agent/base/errors.ts';
-import type { HttpReply, HttpRequest } from '../../agent/clients/http.ts';
 import { HTTP } from '../../agent/base/limits.ts';
+import type { HttpReply, HttpRequest } from '../../agent/clients/http.ts';
 
 export * from '../../agent/clients/http.ts';
 

@@ -1,9 +1,9 @@
 /** One VM with its cloud and metadata, and an agent that systemd brings back whenever it dies. */
 import { Failure } from '../../agent/base/errors.ts';
-import { Alarm } from '../../agent/base/wakeup.ts';
+import { systemClock } from '../../agent/base/system-clock.ts';
+import { Wakeup } from '../../agent/base/wakeup.ts';
 import type { GateEvent } from '../../agent/vm/gate/events.ts';
 import type { Status } from '../../agent/vm/gate/status.ts';
-import { systemClock } from '../../agent/base/system-clock.ts';
 import { startAgent, type Surroundings } from './agent.ts';
 import { Cloud, imageIdOf, type ImageId } from './cloud.ts';
 import { Life } from './life.ts';
@@ -26,7 +26,7 @@ export class World {
   #wish: Wish;
   #served: Wish | undefined;
   #version = 0;
-  readonly #changes = new Alarm();
+  readonly #changes = new Wakeup();
 
   constructor(wish: Wish) {
     this.#wish = wish;
@@ -49,7 +49,7 @@ export class World {
   change(changes: Partial<Wish> = {}): void {
     this.#wish = { ...this.#wish, ...changes };
     this.#version++;
-    this.#changes.ring();
+    this.#changes.wake();
   }
 
   reboot(): void {

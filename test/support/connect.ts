@@ -1,7 +1,7 @@
 import { onTestFinished, vi } from 'vitest';
 import { GoogleClient } from '../../agent/clients/google/client.ts';
-import { networkSources } from '../../agent/trust/evidence/sources.ts';
 import { ServiceAccount } from '../../agent/clients/metadata-server.ts';
+import { networkSources } from '../../agent/trust/evidence/sources.ts';
 import { testSandbox } from './fixtures.ts';
 import { createAttestor, DIGEST } from './index.ts';
 

@@ -2,9 +2,9 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { createReadStream } from 'node:fs';
 import { codeOf, InvalidInput, messageOf } from '../errors.ts';
-import { decodeText } from './decode.ts';
 import { INPUT } from '../limits.ts';
 import { printable } from '../text.ts';
+import { decodeText } from './decode.ts';
 
 const CAUSES: Readonly<Record<string, string>> = {
   ENOENT: 'there is no such file. Check the path',

@@ -3,6 +3,10 @@ import { printable } from '../../base/text.ts';
 
 export const EXIT = { admitted: 0, denied: 1, invalid: 2, undecided: 3 } as const;
 
+export function say(line: string): void {
+  console.log(printable(line));
+}
+
 /** Writes to standard error, line by line, with nothing in it that could steer a terminal. */
 export function complain(message: string): void {
   process.stderr.write(`${message.split('\n').map(printable).join('\n')}\n`);

@@ -1,14 +1,8 @@
 /** A decision, for people and for programs. */
-import type { Check, Notice, Verdict } from '../../trust/policy/check.ts';
 import { printable } from '../../base/text.ts';
-
-export interface Report {
-  readonly verdict: Verdict;
-  /** Null when not even the configuration could be read. */
-  readonly image: string | null;
-  readonly checks: readonly Check[];
-  readonly notices: readonly Notice[];
-}
+import type { Report } from '../../connect/decide.ts';
+import type { Check, Verdict } from '../../trust/policy/check.ts';
+import { complain } from './exit.ts';
 
 const MARKS: Record<Verdict, string> = { admitted: '[pass]', denied: '[FAIL]', undecided: '[ ?? ]' };
 
@@ -36,4 +30,8 @@ export function formatTree({ verdict, image, checks, notices }: Report): string 
     ...notices.map(({ message }) => `WARNING: ${message}`),
   ];
   return lines.map(printable).join('\n');
+}
+
+export function showWaiting(obstacles: string): void {
+  complain(`Waiting for ${obstacles}.`);
 }

@@ -1,7 +1,7 @@
 /** The daemon's status, for people. */
+import { printable } from '../../base/text.ts';
 import type { ImageStatus, Status } from '../../vm/gate/status.ts';
 import type { DaemonStatus } from '../../vm/host/status-file.ts';
-import { printable } from '../../base/text.ts';
 import { formatTree } from './report.ts';
 
 export function formatStatus(status: DaemonStatus): string {

@@ -1,7 +1,6 @@
 /** Reads attestors from Binary Authorization. */
 import * as z from 'zod';
 import { NOTE_NAME } from '../../base/input/resource-names.ts';
-import type { Attestor } from '../../trust/policy/evidence.ts';
 import type { Purpose } from './apis.ts';
 import { badReply, type GoogleClient } from './client.ts';
 
@@ -26,7 +25,17 @@ const attestorReply = z.object({
   }),
 });
 
-export async function fetchAttestor(google: GoogleClient, name: string, signal?: AbortSignal): Promise<Attestor> {
+export interface FetchedAttestor {
+  readonly name: string;
+  readonly note: string;
+  readonly publicKeys: readonly z.output<typeof publicKey>[];
+}
+
+export async function fetchAttestor(
+  google: GoogleClient,
+  name: string,
+  signal?: AbortSignal,
+): Promise<FetchedAttestor> {
   const purpose: Purpose = {
     api: 'binaryAuthorization',
     action: 'read the attestor',

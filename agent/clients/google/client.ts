@@ -1,8 +1,8 @@
 /** Carries googleapis' requests, so that endpoints, the token, limits, retries and errors are handled in one place. */
 import type { GlobalOptions } from 'googleapis-common';
 import { Failure } from '../../base/errors.ts';
-import { send, withRetries, type HttpReply } from '../http.ts';
 import { isRecord, tryParseJson } from '../../base/json.ts';
+import { send, withRetries, type HttpReply } from '../http.ts';
 import { GOOGLE_APIS, type GoogleApi, type Purpose } from './apis.ts';
 import type { Credentials } from './credentials.ts';
 import { toGoogleFailure } from './failures.ts';

@@ -1,10 +1,10 @@
 /** Turns Google's error replies into failures that name their remedy. */
 import * as z from 'zod';
 import { Failure } from '../../base/errors.ts';
-import { retryAfterMs, type HttpReply } from '../http.ts';
 import { tryParseJson } from '../../base/json.ts';
 import type { FailureReason } from '../../base/reasons.ts';
 import { quote } from '../../base/text.ts';
+import { retryAfterMs, type HttpReply } from '../http.ts';
 import { GOOGLE_APIS, type Purpose } from './apis.ts';
 
 const errorBody = z.object({

@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import { Failure } from '../../base/errors.ts';
-import type { LogSource } from './logging.ts';
 import { hasMetadataServer, readValue } from '../metadata-server.ts';
+import type { LogSource } from './logging.ts';
 
 /** Under which project and resource this machine's audit records are filed. */
 export async function findLogSource(signal?: AbortSignal): Promise<LogSource> {

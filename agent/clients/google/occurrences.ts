@@ -1,5 +1,5 @@
 /** Lists occurrences in Container Analysis. */
-import type { Listing } from '../../trust/policy/evidence.ts';
+import type { Listing } from '../../base/listing.ts';
 import { isAbout, readAllPages, type Occurrence } from '../occurrence-pages.ts';
 import type { Purpose } from './apis.ts';
 import type { GoogleClient } from './client.ts';

@@ -1,12 +1,13 @@
 /** Lists occurrences in open-source Grafeas, whose back ends each have habits of their own. */
 import { Failure, toFailure } from '../../base/errors.ts';
-import { retryAfterMs, send, withRetries, type HttpReply, type HttpRequest, type Patience } from '../http.ts';
+import type { GrafeasServer } from '../../base/grafeas-server.ts';
 import { isRecord, tryParseJson } from '../../base/json.ts';
 import { GRAFEAS } from '../../base/limits.ts';
-import type { GrafeasServer, Listing, NoteQuery, ProjectQuery } from '../../trust/policy/evidence.ts';
+import type { Listing } from '../../base/listing.ts';
 import { quote } from '../../base/text.ts';
-import { isAbout, readAllPages, type FetchPage, type Occurrence } from '../occurrence-pages.ts';
 import { reasonForStatus } from '../http-status.ts';
+import { retryAfterMs, send, withRetries, type HttpReply, type HttpRequest, type RetryOptions } from '../http.ts';
+import { isAbout, readAllPages, type FetchPage, type Occurrence } from '../occurrence-pages.ts';
 import { loadTls } from '../tls.ts';
 import { toV1 } from './shapes.ts';
 
@@ -15,8 +16,8 @@ type Page = Readonly<Record<string, unknown>>;
 /** No filter is sent: most back ends ignore it, and the others disagree on its grammar. */
 export async function listGrafeas(
   server: GrafeasServer,
-  query: NoteQuery | ProjectQuery,
-  patience: Patience,
+  query: { readonly digest: string } & ({ readonly note: string } | { readonly project: string }),
+  retrying: RetryOptions,
 ): Promise<Listing<Occurrence>> {
   const tls = await tlsFor(server);
   const list = (parent: string, note?: string): Promise<Listing<Occurrence>> => {
@@ -25,8 +26,8 @@ export async function listGrafeas(
       url.searchParams.set('pageSize', String(pageSize));
       if (pageToken !== undefined) url.searchParams.set('pageToken', pageToken);
       const attempt = async (): Promise<Page> =>
-        toPage(await send({ url, tls, signal: patience.signal }).catch(withRemedy), parent, url);
-      return withRetries(attempt, patience);
+        toPage(await send({ url, tls, signal: retrying.signal }).catch(withRemedy), parent, url);
+      return withRetries(attempt, retrying);
     };
     const isWanted = (occurrence: Occurrence): boolean =>
       isAbout(occurrence, query.digest) && (note === undefined || occurrence['noteName'] === note);

@@ -1,7 +1,7 @@
 /** Where a registry is, and where its answers may send us. */
 import { Failure } from '../../base/errors.ts';
-import { isLoopback } from '../http.ts';
 import { quote } from '../../base/text.ts';
+import { isLoopback } from '../http.ts';
 
 export function registryRoot(registry: string): URL {
   if (!URL.canParse(`https://${registry}/`)) {

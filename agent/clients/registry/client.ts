@@ -1,10 +1,10 @@
 /** The door to registry/: reads OCI registries. Every manifest and blob is checked against its digest. */
 import { Failure } from '../../base/errors.ts';
-import type { HttpReply } from '../http.ts';
 import { isDigest } from '../../base/image-names/reference.ts';
 import { tryParseJson } from '../../base/json.ts';
 import { REGISTRY } from '../../base/limits.ts';
-import { toProblem, type Listing } from '../../trust/policy/evidence.ts';
+import { toProblem, type Listing } from '../../base/listing.ts';
+import type { HttpReply } from '../http.ts';
 import { nextAddress, registryRoot } from './addresses.ts';
 import { badRegistryReply, saysAbsent, type Repository } from './failures.ts';
 import { digestOf, MANIFEST_TYPES, OCI_INDEX, parseManifest, type Descriptor, type Manifest } from './manifests.ts';

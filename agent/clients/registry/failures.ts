@@ -1,11 +1,11 @@
 /** Turns a registry's error replies into failures that name their remedy. */
 import * as z from 'zod';
 import { Failure } from '../../base/errors.ts';
-import { retryAfterMs, type HttpReply } from '../http.ts';
 import { isGoogleRegistry, repositoryOf, type Reference } from '../../base/image-names/reference.ts';
 import { tryParseJson } from '../../base/json.ts';
 import type { FailureReason } from '../../base/reasons.ts';
 import { quote } from '../../base/text.ts';
+import { retryAfterMs, type HttpReply } from '../http.ts';
 
 export type Repository = Pick<Reference, 'registry' | 'path'>;
 

@@ -1,10 +1,10 @@
 /** One authenticated GET of a registry: challenges, tokens, redirects and retries. */
 import * as z from 'zod';
 import { Failure } from '../../base/errors.ts';
-import { send, withRetries, type HttpReply } from '../http.ts';
 import { repositoryOf } from '../../base/image-names/reference.ts';
 import { tryParseJson } from '../../base/json.ts';
 import { REGISTRY } from '../../base/limits.ts';
+import { send, withRetries, type HttpReply } from '../http.ts';
 import { nextAddress, registryRoot } from './addresses.ts';
 import { badRegistryReply, toRegistryFailure, type Repository } from './failures.ts';
 import { basicAuthorization, mayShowLogin, type FindLogin, type Login } from './logins.ts';

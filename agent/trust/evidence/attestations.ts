@@ -2,9 +2,9 @@
 import * as z from 'zod';
 import { isRecord } from '../../base/json.ts';
 import { SIGNATURE } from '../../base/limits.ts';
+import type { Occurrence } from '../../clients/occurrence-pages.ts';
 import type { UntrustedSignature } from '../signature/attestation.ts';
 import type { UntrustedEnvelope } from '../signature/provenance.ts';
-import type { Occurrence } from '../../clients/occurrence-pages.ts';
 
 const text = z.string().default('');
 const list = z.array(z.unknown()).max(SIGNATURE.perOccurrence).catch([]);

@@ -1,14 +1,8 @@
 /** Finds the state of a scan, and its findings, in occurrences. A malformed part hides no other. */
 import * as z from 'zod';
-import {
-  SEVERITIES,
-  type Finding,
-  type Listing,
-  type ProjectQuery,
-  type Scan,
-  type ScanResults,
-} from '../policy/evidence.ts';
+import type { Listing } from '../../base/listing.ts';
 import type { Occurrence } from '../../clients/occurrence-pages.ts';
+import { SEVERITIES, type Finding, type ProjectQuery, type Scan, type ScanResults } from '../policy/evidence.ts';
 
 const label = z.string().catch('');
 const discovery = z.object({ analysisStatus: label, continuousAnalysis: label, archiveTime: label });

@@ -2,15 +2,16 @@
 import { formatReference } from '../../base/image-names/reference.ts';
 import { canonicalJson } from '../../base/json.ts';
 import { INDEX_HINT } from '../../base/limits.ts';
-import type { Evidence, EvidenceSource, Listing, NoteQuery, ProjectQuery } from '../policy/evidence.ts';
-import { envelopesOf, signaturesOf } from './attestations.ts';
-import { TrustCache } from './cache.ts';
+import type { Listing } from '../../base/listing.ts';
 import { fetchAttestor } from '../../clients/google/attestors.ts';
 import type { GoogleClient } from '../../clients/google/client.ts';
 import { listNoteOccurrences, listProjectOccurrences } from '../../clients/google/occurrences.ts';
 import type { Occurrence } from '../../clients/occurrence-pages.ts';
-import { pacedBy } from './pace.ts';
 import type { RegistryClient } from '../../clients/registry/client.ts';
+import type { Evidence, EvidenceSource, NoteQuery, ProjectQuery } from '../policy/evidence.ts';
+import { envelopesOf, signaturesOf } from './attestations.ts';
+import { TrustCache } from './cache.ts';
+import { pacedBy } from './pace.ts';
 import type { WebhookClient } from './webhook.ts';
 
 export interface SourceSettings {
@@ -35,9 +36,13 @@ export function networkSources(settings: SourceSettings): EvidenceSource {
       paced,
       attestor: (name) => cache.get(name, () => fetchAttestor(google, name, signal)),
       policy: (name) =>
-        cache.get(name, async () => (await import('../../clients/google/policies.ts')).fetchPolicy(google, name, signal)),
+        cache.get(name, async () =>
+          (await import('../../clients/google/policies.ts')).fetchPolicy(google, name, signal),
+        ),
       builderKey: (name) =>
-        cache.get(name, async () => (await import('../../clients/google/public-keys.ts')).fetchBuilderKey(google, name, signal)),
+        cache.get(name, async () =>
+          (await import('../../clients/google/public-keys.ts')).fetchBuilderKey(google, name, signal),
+        ),
       signatures: async (query) => {
         const read = (): Promise<Listing<Occurrence>> => list(settings, query, 'ATTESTATION', signal);
         const listing = await (query.isForHint ? hints.get(canonicalJson(query), read) : read());

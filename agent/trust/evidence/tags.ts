@@ -3,8 +3,8 @@ import * as z from 'zod';
 import { Failure } from '../../base/errors.ts';
 import { formatReference, type PinnedImage, type Reference } from '../../base/image-names/reference.ts';
 import { INDEX_HINT } from '../../base/limits.ts';
-import type { Relative } from '../policy/evidence.ts';
 import type { RegistryClient } from '../../clients/registry/client.ts';
+import type { Relative } from '../policy/evidence.ts';
 
 /** The platforms that Container-Optimized OS runs on. */
 const PLATFORMS = ['linux/amd64', 'linux/arm64'];

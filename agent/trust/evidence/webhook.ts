@@ -3,17 +3,17 @@ import { dirname, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pRetry from 'p-retry';
 import * as z from 'zod';
+import { Failure, isTransient, toFailure } from '../../base/errors.ts';
 import { readTextFile } from '../../base/input/files.ts';
-import { Failure, toFailure } from '../../base/errors.ts';
-import { retryAfterMs, send, type HttpReply, type HttpRequest } from '../../clients/http.ts';
 import { parseDocument } from '../../base/input/yaml.ts';
 import { canonicalJson, tryParseJson } from '../../base/json.ts';
 import { WEBHOOK } from '../../base/limits.ts';
+import { reasonForStatus } from '../../clients/http-status.ts';
+import { retryAfterMs, send, type HttpReply, type HttpRequest } from '../../clients/http.ts';
+import { basicAuthorization } from '../../clients/registry/logins.ts';
+import { loadTls, noCredentials } from '../../clients/tls.ts';
 import type { Review, ReviewQuery, Webhook, WebhookAnswer } from '../policy/evidence.ts';
 import { readKubeconfig } from '../policy/readers/kubeconfig.ts';
-import { basicAuthorization } from '../../clients/registry/logins.ts';
-import { reasonForStatus } from '../../clients/http-status.ts';
-import { loadTls, noCredentials } from '../../clients/tls.ts';
 
 // As for the API server, a review that does not say `allowed` is a refusal. It is no outage, and never fails open.
 const imageReview = z
@@ -97,14 +97,13 @@ async function readCredentials(webhook: Webhook): Promise<Pick<HttpRequest, 'tls
 
 /** Backs off as the API server does, for as long as one decision can wait. */
 function ask(request: HttpRequest, { retryBackoffMs }: Webhook, parent: AbortSignal): Promise<WebhookAnswer> {
-  const endsAt = performance.now() + WEBHOOK.patienceMs;
-  const signal = AbortSignal.any([parent, AbortSignal.timeout(WEBHOOK.patienceMs)]);
+  const endsAt = performance.now() + WEBHOOK.totalMs;
+  const signal = AbortSignal.any([parent, AbortSignal.timeout(WEBHOOK.totalMs)]);
   return pRetry(async () => toAnswer(await send({ ...request, signal }), request.url), {
     retries: WEBHOOK.attempts - 1,
     minTimeout: 0,
     shouldRetry: ({ error, attemptNumber }) => {
-      if (!(error instanceof Failure) || !['unavailable', 'timeout', 'rate-limited'].includes(error.reason))
-        return false;
+      if (!isTransient(error)) return false;
       const pauseMs = Math.max(retryBackoffMs * WEBHOOK.backoffGrowth ** (attemptNumber - 1), error.retryAfterMs ?? 0);
       return performance.now() + pauseMs < endsAt && sleep(pauseMs, true, { signal }).catch(() => false);
     },

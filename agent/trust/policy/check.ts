@@ -1,18 +1,12 @@
 /** The result of one rule, and how results combine. */
 import { toFailure } from '../../base/errors.ts';
+import type { Listing, Problem } from '../../base/listing.ts';
 import type { Reason } from '../../base/reasons.ts';
 import type { Expectation } from '../signature/claim.ts';
-import type { Evidence, Listing, Problem } from './evidence.ts';
-import type { Policy } from './model.ts';
+import type { Evidence } from './evidence.ts';
+import type { Notice, Policy } from './model.ts';
 
 export type Verdict = 'admitted' | 'denied' | 'undecided';
-
-/** Something that an operator must hear of even when the image is admitted. */
-export interface Notice {
-  readonly event: `policy.${string}`;
-  readonly level: 'warn' | 'error';
-  readonly message: string;
-}
 
 export interface Outcome {
   readonly verdict: Verdict;

@@ -2,9 +2,10 @@
 import { pinnedName, type PinnedImage } from '../../base/image-names/reference.ts';
 import { quote } from '../../base/text.ts';
 import { Admission } from './admission.ts';
-import { flatten, verdictOfAll, type Check, type Context, type Notice } from './check.ts';
+import { flatten, verdictOfAll, type Check, type Context } from './check.ts';
 import { askOnce, type Evidence } from './evidence.ts';
 import { NOTHING_TO_CHECK } from './groups.ts';
+import type { Notice } from './model.ts';
 import type { BreakGlass, Policy } from './model.ts';
 import { checkRules, type Progress } from './rules.ts';
 
@@ -15,7 +16,7 @@ export type Decision = {
   readonly checks: readonly Check[];
   readonly notices: readonly Notice[];
   /** Admitted, and not through a dry run, warn mode, break-glass or a webhook that failed open. */
-  readonly onMerits: boolean;
+  readonly isAdmittedWithoutWaivers: boolean;
   /** The longest pause that any source asked for. */
   readonly retryAfterMs: number;
 } & (
@@ -49,7 +50,7 @@ export async function evaluate(question: Question): Promise<Decision> {
     image,
     checks,
     notices: [...new Map(notices.map((notice) => [notice.message, notice])).values()],
-    onMerits: verdict === 'admitted' && !checks.some((check) => check.isWaived),
+    isAdmittedWithoutWaivers: verdict === 'admitted' && !checks.some((check) => check.isWaived),
     retryAfterMs: Math.max(0, ...all.map((check) => check.retryAfterMs ?? 0)),
   };
   return verdict === 'admitted'

@@ -2,41 +2,21 @@
  * What a decision may ask of the outside world. Every method throws a Failure when it cannot answer.
  * Arguments and answers are plain JSON, so that answers can be shared, stored and verified again.
  */
-import { toFailure, type Failure } from '../../base/errors.ts';
+import type { GrafeasServer } from '../../base/grafeas-server.ts';
 import type { PinnedImage, Reference } from '../../base/image-names/reference.ts';
 import { canonicalJson } from '../../base/json.ts';
+import type { Listing, Problem } from '../../base/listing.ts';
 import type { UntrustedSignature } from '../signature/attestation.ts';
 import type { PublicKey } from '../signature/keys.ts';
 import type { UntrustedEnvelope } from '../signature/provenance.ts';
 import type { UntrustedAttachment } from '../signature/sigstore/attachments.ts';
 import type { KeySettings } from '../signature/sigstore/keys.ts';
 
-export interface GrafeasServer {
-  readonly url: string;
-  readonly caFile?: string;
-  readonly certFile?: string;
-  readonly keyFile?: string;
-}
-
 export interface Attestor {
   readonly name: string;
   readonly note: string;
   readonly publicKeys: readonly PublicKey[];
   readonly grafeas?: GrafeasServer;
-}
-
-export type Problem = Pick<Failure, 'reason' | 'message' | 'remedy' | 'retryAfterMs'>;
-
-/** Plain data, unlike the error. */
-export function toProblem(error: unknown): Problem {
-  const { reason, message, remedy, retryAfterMs } = toFailure(error);
-  return { reason, message, remedy, retryAfterMs };
-}
-
-export interface Listing<Item> {
-  readonly items: readonly Item[];
-  /** Set when the list broke off. What was read still counts, but what is absent proves nothing. */
-  readonly incomplete?: Problem;
 }
 
 /** Without `grafeas`, Container Analysis is asked. */

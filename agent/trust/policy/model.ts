@@ -1,11 +1,18 @@
 /** The one policy model. It is plain data, so that two policies can be compared as JSON. */
+import type { GrafeasServer } from '../../base/grafeas-server.ts';
 import type { NamePattern } from '../../base/image-names/patterns.ts';
 import type { Reference } from '../../base/image-names/reference.ts';
 import type { PublicKey } from '../signature/keys.ts';
 import type { Identity } from '../signature/sigstore/identity.ts';
 import type { KeySettings } from '../signature/sigstore/keys.ts';
-import type { Notice } from './check.ts';
-import type { Attestor, GrafeasServer, Mirror, Severity, Webhook } from './evidence.ts';
+import type { Attestor, Mirror, Severity, Webhook } from './evidence.ts';
+
+/** Something that an operator must hear of even when the image is admitted. */
+export interface Notice {
+  readonly event: `policy.${string}`;
+  readonly level: 'warn' | 'error';
+  readonly message: string;
+}
 
 /** All must pass, or any one. A group without rules is a denial. */
 export interface GroupRule {

@@ -2,7 +2,8 @@
 import { matchesName, type NamePattern } from '../../base/image-names/patterns.ts';
 import type { PinnedImage } from '../../base/image-names/reference.ts';
 import { listSome, quote } from '../../base/text.ts';
-import { obstacles, withNotices, type Check, type Notice, type Outcome } from './check.ts';
+import { obstacles, withNotices, type Check, type Outcome } from './check.ts';
+import type { Notice } from './model.ts';
 
 export function exemption(patterns: readonly NamePattern[], image: PinnedImage): Outcome | undefined {
   const withoutTag = patterns.find((pattern) => matchesName(pattern, { ...image, tag: undefined }));

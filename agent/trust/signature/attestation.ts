@@ -4,7 +4,7 @@ import { quote } from '../../base/text.ts';
 import { VerifiedClaim, type Expectation, type SignedContent } from './claim.ts';
 import { SIMPLE_SIGNING_TYPE, toDsseEncoding, withoutDsseEncoding } from './dsse.ts';
 import { selectKeys, type Keyring, type TrustedKey } from './keys.ts';
-import { Refusal } from './refusal.ts';
+import { SignatureRefusal } from './refusal.ts';
 
 /** One signature, whatever wire format it came in. Bytes are base64, so that evidence can be stored as JSON. */
 export type UntrustedSignature =
@@ -21,7 +21,7 @@ export type UntrustedSignature =
   | { readonly format: 'unreadable'; readonly occurrence: string };
 
 export type Verification =
-  { readonly claim: VerifiedClaim } | { readonly claim?: undefined; readonly refusals: readonly Refusal[] };
+  { readonly claim: VerifiedClaim } | { readonly claim?: undefined; readonly refusals: readonly SignatureRefusal[] };
 
 /** One signature paired with one key that its id selects. */
 type Attempt = () => Promise<SignedContent>;
@@ -32,9 +32,9 @@ export async function verifySignatures(
   keyring: Keyring,
   expectation: Expectation,
 ): Promise<Verification> {
-  const refusals: Refusal[] = [];
+  const refusals: SignatureRefusal[] = [];
   const noteRefusal = (error: unknown): undefined => {
-    if (!(error instanceof Refusal)) throw error;
+    if (!(error instanceof SignatureRefusal)) throw error;
     refusals.push(error);
   };
   for await (const signature of signatures) {
@@ -51,7 +51,10 @@ export async function verifySignatures(
 
 async function attemptsFor(signature: UntrustedSignature, keyring: Keyring, now: Date): Promise<Attempt[]> {
   if (Object.values(signature).some((part) => part.length > SIGNATURE.partLength)) {
-    throw new Refusal('unreadable-attestation', `An attestation is longer than ${SIGNATURE.partLength} characters.`);
+    throw new SignatureRefusal(
+      'unreadable-attestation',
+      `An attestation is longer than ${SIGNATURE.partLength} characters.`,
+    );
   }
   switch (signature.format) {
     case 'detached':
@@ -60,11 +63,14 @@ async function attemptsFor(signature: UntrustedSignature, keyring: Keyring, now:
       const { openJwt, readUnverifiedHeader } = await import('./jwt.ts');
       return selectKeys(keyring, readUnverifiedHeader(signature.jwt).kid).map((key) => async () => {
         if (key.kind === 'pkix') return openJwt(signature.jwt, key, now);
-        throw new Refusal('bad-signature', `A JWT names the PGP key ${quote(key.id)}, which cannot sign one.`);
+        throw new SignatureRefusal('bad-signature', `A JWT names the PGP key ${quote(key.id)}, which cannot sign one.`);
       });
     }
     case 'unreadable':
-      throw new Refusal('unreadable-attestation', `Occurrence ${quote(signature.occurrence)} has an unreadable part.`);
+      throw new SignatureRefusal(
+        'unreadable-attestation',
+        `Occurrence ${quote(signature.occurrence)} has an unreadable part.`,
+      );
   }
 }
 
@@ -84,5 +90,5 @@ async function openDetached(
   if (await key.verifies(toDsseEncoding(untrusted.payloadType ?? SIMPLE_SIGNING_TYPE, payload), signature)) {
     return { keyId: key.id, bytes: payload };
   }
-  throw new Refusal('bad-signature', `The signature under key ${quote(key.id)} does not verify.`);
+  throw new SignatureRefusal('bad-signature', `The signature under key ${quote(key.id)} does not verify.`);
 }

@@ -4,7 +4,7 @@ import { isDigest, parseImage, repositoryOf, type PinnedImage } from '../../base
 import { isRecord, tryParseJson } from '../../base/json.ts';
 import { SIGNATURE } from '../../base/limits.ts';
 import { quote } from '../../base/text.ts';
-import { Refusal } from './refusal.ts';
+import { SignatureRefusal } from './refusal.ts';
 
 /** What a claim has to say. */
 export interface Expectation {
@@ -58,21 +58,21 @@ export class VerifiedClaim {
     const signer = `Key ${quote(content.keyId)}`;
     const claim = parseClaim(content, signer);
     if (claim.digest !== image.digest) {
-      throw new Refusal('wrong-digest', `${signer} signed another digest, ${quote(claim.digest)}.`);
+      throw new SignatureRefusal('wrong-digest', `${signer} signed another digest, ${quote(claim.digest)}.`);
     }
     if (matchRepository && claim.repository === undefined) {
-      throw new Refusal('wrong-repository', `${signer} signed the bare digest, which names no repository.`);
+      throw new SignatureRefusal('wrong-repository', `${signer} signed the bare digest, which names no repository.`);
     }
     if (matchRepository && !namesRepository(claim.repository ?? '', image)) {
       const signed = quote(claim.repository ?? '');
-      throw new Refusal('wrong-repository', `${signer} signed this digest in another repository, ${signed}.`);
+      throw new SignatureRefusal('wrong-repository', `${signer} signed this digest in another repository, ${signed}.`);
     }
     return new VerifiedClaim(content.keyId);
   }
 }
 
 function parseClaim({ bytes, mayBeBareDigest }: SignedContent, signer: string): UnboundClaim {
-  const refusal = (what: string): Refusal => new Refusal('not-a-claim', `${signer} signed ${what}.`);
+  const refusal = (what: string): SignatureRefusal => new SignatureRefusal('not-a-claim', `${signer} signed ${what}.`);
   if (bytes.length > SIGNATURE.claimBytes) throw refusal(`more than the ${SIGNATURE.claimBytes} bytes of a claim`);
   const text = Buffer.from(bytes).toString();
   if (mayBeBareDigest === true && isDigest(text.trim())) return { digest: text.trim() };

@@ -7,7 +7,7 @@ import { SIGNATURE } from '../../base/limits.ts';
 import { quote } from '../../base/text.ts';
 import type { SignedContent } from './claim.ts';
 import type { PkixKey } from './pkix.ts';
-import { Refusal } from './refusal.ts';
+import { SignatureRefusal } from './refusal.ts';
 
 const header = z.object({
   kid: z.string(),
@@ -21,7 +21,10 @@ export function readUnverifiedHeader(jwt: string): z.infer<typeof header> {
   try {
     return header.parse(decodeProtectedHeader(jwt));
   } catch {
-    throw new Refusal('unreadable-attestation', 'A JWT needs a header with kid, alg, no crit and no typ but JWT.');
+    throw new SignatureRefusal(
+      'unreadable-attestation',
+      'A JWT needs a header with kid, alg, no crit and no typ but JWT.',
+    );
   }
 }
 
@@ -29,18 +32,22 @@ export async function openJwt(jwt: string, key: PkixKey, now: Date): Promise<Sig
   const subject = `The JWT under key ${quote(key.id)}`;
   const { alg } = readUnverifiedHeader(jwt);
   if (alg !== key.algorithm.jwtName) {
-    throw new Refusal('bad-signature', `${subject} says ${quote(alg)}, but that key signs ${key.algorithm.jwtName}.`);
+    throw new SignatureRefusal(
+      'bad-signature',
+      `${subject} says ${quote(alg)}, but that key signs ${key.algorithm.jwtName}.`,
+    );
   }
   const bytes = await verifiedPayload(jwt, key).catch(() => undefined);
-  if (bytes === undefined) throw new Refusal('bad-signature', `${subject} has a signature that does not verify.`);
+  if (bytes === undefined)
+    throw new SignatureRefusal('bad-signature', `${subject} has a signature that does not verify.`);
 
   const times = lifetime.safeParse(tryParseJson(Buffer.from(bytes).toString())).data;
-  if (times === undefined) throw new Refusal('not-a-claim', `${subject} has malformed claims.`);
+  if (times === undefined) throw new SignatureRefusal('not-a-claim', `${subject} has malformed claims.`);
   if (times.exp !== undefined && times.exp * 1000 <= now.getTime()) {
-    throw new Refusal('signature-expired', `${subject} has expired (exp ${times.exp}).`);
+    throw new SignatureRefusal('signature-expired', `${subject} has expired (exp ${times.exp}).`);
   }
   if (times.nbf !== undefined && times.nbf * 1000 > now.getTime() + SIGNATURE.clockSkewMs) {
-    throw new Refusal('signature-not-yet-valid', `${subject} is not valid yet (nbf ${times.nbf}).`);
+    throw new SignatureRefusal('signature-not-yet-valid', `${subject} is not valid yet (nbf ${times.nbf}).`);
   }
   return { keyId: key.id, bytes };
 }

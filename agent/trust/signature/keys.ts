@@ -2,7 +2,7 @@
 import { quote } from '../../base/text.ts';
 import type { PgpKey } from './pgp.ts';
 import { readPkixKey, type PkixKey } from './pkix.ts';
-import { Refusal } from './refusal.ts';
+import { SignatureRefusal } from './refusal.ts';
 
 /** A key as Binary Authorization writes it. */
 export interface PublicKey {
@@ -21,7 +21,7 @@ export type TrustedKey = PkixKey | PgpKey;
 export interface Keyring {
   readonly keys: readonly TrustedKey[];
   /** Keys that were skipped, by the id that they were given. */
-  readonly unreadable: readonly { readonly id: string; readonly refusal: Refusal }[];
+  readonly unreadable: readonly { readonly id: string; readonly refusal: SignatureRefusal }[];
 }
 
 export async function readKeyring(publicKeys: readonly PublicKey[]): Promise<Keyring> {
@@ -31,10 +31,13 @@ export async function readKeyring(publicKeys: readonly PublicKey[]): Promise<Key
     try {
       keys.push(await readKey(publicKey));
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
+      if (!(error instanceof SignatureRefusal)) throw error;
       const id = givenId(publicKey) ?? '';
       const name = id === '' ? `number ${index + 1}` : quote(id);
-      unreadable.push({ id, refusal: new Refusal('unreadable-key', `Key ${name} is skipped: ${error.message}.`) });
+      unreadable.push({
+        id,
+        refusal: new SignatureRefusal('unreadable-key', `Key ${name} is skipped: ${error.message}.`),
+      });
     }
   }
   return { keys, unreadable };
@@ -48,7 +51,7 @@ async function readKey(publicKey: PublicKey): Promise<TrustedKey> {
   const { asciiArmoredPgpPublicKey: armored, pkixPublicKey: pkix } = publicKey;
   if (pkix && !armored) return readPkixKey(pkix.publicKeyPem ?? '', pkix.signatureAlgorithm ?? '', givenId(publicKey));
   if (armored && !pkix) return (await import('./pgp.ts')).readPgpKey(armored);
-  throw new Refusal('unreadable-key', 'it needs exactly one of pkixPublicKey and asciiArmoredPgpPublicKey');
+  throw new SignatureRefusal('unreadable-key', 'it needs exactly one of pkixPublicKey and asciiArmoredPgpPublicKey');
 }
 
 /** The keys that a signature's id selects. The id is unsigned, so it proves nothing. */
@@ -59,6 +62,6 @@ export function selectKeys({ keys, unreadable }: Keyring, untrustedKeyId: string
   if (selected.length > 0) return selected;
   throw (
     unreadable.find(({ id }) => id === untrustedKeyId)?.refusal ??
-    new Refusal('unknown-key', `A signature names the unknown key ${quote(untrustedKeyId)}.`)
+    new SignatureRefusal('unknown-key', `A signature names the unknown key ${quote(untrustedKeyId)}.`)
   );
 }

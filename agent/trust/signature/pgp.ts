@@ -5,7 +5,7 @@ import { SIGNATURE } from '../../base/limits.ts';
 import type { SignatureReason } from '../../base/reasons.ts';
 import { quote } from '../../base/text.ts';
 import type { SignedContent } from './claim.ts';
-import { Refusal } from './refusal.ts';
+import { SignatureRefusal } from './refusal.ts';
 
 export interface PgpKey {
   readonly kind: 'pgp';
@@ -37,12 +37,16 @@ const REASONS: readonly [RegExp, SignatureReason][] = [
 export async function readPgpKey(armoredKey: string): Promise<PgpKey> {
   // openpgp would read the first block and drop the next, which may be the key's revocation.
   if (armoredKey.split('-----BEGIN PGP').length > 2) {
-    throw new Refusal('unreadable-key', 'it has more than one armored block; import them and use gpg --export');
+    throw new SignatureRefusal(
+      'unreadable-key',
+      'it has more than one armored block; import them and use gpg --export',
+    );
   }
   const key = await openpgp.readKey({ armoredKey, config }).catch((error: unknown) => {
-    throw new Refusal('unreadable-key', `it is not an armored PGP key: ${quote(messageOf(error))}`);
+    throw new SignatureRefusal('unreadable-key', `it is not an armored PGP key: ${quote(messageOf(error))}`);
   });
-  if (key.isPrivate()) throw new Refusal('unreadable-key', 'it is a secret key; use the output of gpg --export');
+  if (key.isPrivate())
+    throw new SignatureRefusal('unreadable-key', 'it is a secret key; use the output of gpg --export');
   const id = key.getFingerprint().toUpperCase();
   const names = key.getKeys().flatMap((part) => {
     const longId = part.getKeyID().toHex();
@@ -126,8 +130,8 @@ async function requireValid({ verified, signature, keyID }: Verification, key: o
   await key.getSigningKey(keyID, now);
 }
 
-function toRefusal(keyId: string, error: unknown): Refusal {
+function toRefusal(keyId: string, error: unknown): SignatureRefusal {
   const detail = messageOf(error);
   const reason = REASONS.find(([words]) => words.test(detail))?.[1] ?? 'bad-signature';
-  return new Refusal(reason, `The signature under key ${quote(keyId)} is not valid: ${quote(detail)}.`);
+  return new SignatureRefusal(reason, `The signature under key ${quote(keyId)} is not valid: ${quote(detail)}.`);
 }

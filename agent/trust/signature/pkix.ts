@@ -2,7 +2,7 @@
 import { constants, createHash, createPublicKey, verify, type KeyObject } from 'node:crypto';
 import { quote } from '../../base/text.ts';
 import { findAlgorithm, type Algorithm } from './algorithms.ts';
-import { Refusal } from './refusal.ts';
+import { SignatureRefusal } from './refusal.ts';
 
 export interface PkixKey {
   readonly kind: 'pkix';
@@ -34,8 +34,8 @@ export function readPkixKey(pem: string, algorithmName: string, id?: string): Pk
   return { kind: 'pkix', id: id || defaultKeyId(spki), algorithm, spki, verifies };
 }
 
-function unreadable(why: string): Refusal {
-  return new Refusal('unreadable-key', why);
+function unreadable(why: string): SignatureRefusal {
+  return new SignatureRefusal('unreadable-key', why);
 }
 
 type ClassicAlgorithm = Exclude<Algorithm, { family: 'ml-dsa' }>;

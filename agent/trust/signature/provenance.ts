@@ -4,7 +4,7 @@ import { quote } from '../../base/text.ts';
 import type { Expectation } from './claim.ts';
 import { toDsseEncoding } from './dsse.ts';
 import { readPkixKey } from './pkix.ts';
-import { Refusal } from './refusal.ts';
+import { SignatureRefusal } from './refusal.ts';
 import { readStatement, type Build, type Statement } from './slsa-statement.ts';
 
 /** One signature of an envelope. Bytes are base64. */
@@ -35,16 +35,16 @@ export async function verifyProvenance(
   envelopes: AsyncIterable<UntrustedEnvelope>,
   keys: ReadonlyMap<string, string>,
   expectation: Expectation,
-): Promise<{ readonly builds: VerifiedBuild[]; readonly refusals: Refusal[] }> {
+): Promise<{ readonly builds: VerifiedBuild[]; readonly refusals: SignatureRefusal[] }> {
   const builds: VerifiedBuild[] = [];
-  const refusals: Refusal[] = [];
+  const refusals: SignatureRefusal[] = [];
   for await (const envelope of envelopes) {
     try {
       const statement = readStatement(await open(envelope, keys));
       requireSubject(statement, expectation);
       builds.push({ ...statement.build, keyId: envelope.keyId });
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
+      if (!(error instanceof SignatureRefusal)) throw error;
       refusals.push(error);
     }
   }
@@ -55,24 +55,27 @@ async function open(envelope: UntrustedEnvelope, keys: ReadonlyMap<string, strin
   const { keyId, payloadType } = envelope;
   const pem = isBuilderKey(keyId) ? keys.get(keyId) : undefined;
   if (pem === undefined) {
-    throw new Refusal('unknown-key', `Provenance names the key ${quote(keyId)}, which is not one of Cloud Build's.`);
+    throw new SignatureRefusal(
+      'unknown-key',
+      `Provenance names the key ${quote(keyId)}, which is not one of Cloud Build's.`,
+    );
   }
   if (payloadType !== IN_TOTO) {
-    throw new Refusal('not-a-claim', `An envelope holds ${quote(payloadType)}, not an in-toto statement.`);
+    throw new SignatureRefusal('not-a-claim', `An envelope holds ${quote(payloadType)}, not an in-toto statement.`);
   }
   const payload = Buffer.from(envelope.payload, 'base64');
   // The oldest keys sign the payload itself.
   const signed = keyId.includes('/builtByGCB/') ? payload : toDsseEncoding(payloadType, payload);
   const key = readPkixKey(pem, 'ECDSA_P256_SHA256', keyId);
   if (await key.verifies(signed, Buffer.from(envelope.signature, 'base64'))) return payload;
-  throw new Refusal('bad-signature', `The provenance under key ${quote(keyId)} does not verify.`);
+  throw new SignatureRefusal('bad-signature', `The provenance under key ${quote(keyId)} does not verify.`);
 }
 
 function requireSubject({ subjects }: Statement, { image, matchRepository }: Expectation): void {
   const names = subjects.filter(({ digest }) => digest === image.digest).map(({ name }) => name);
-  if (names[0] === undefined) throw new Refusal('wrong-digest', 'The provenance is for another digest.');
+  if (names[0] === undefined) throw new SignatureRefusal('wrong-digest', 'The provenance is for another digest.');
   if (matchRepository && !names.some((name) => repositoryIn(name) === repositoryOf(image))) {
-    throw new Refusal('wrong-repository', `This digest was built for another repository, ${quote(names[0])}.`);
+    throw new SignatureRefusal('wrong-repository', `This digest was built for another repository, ${quote(names[0])}.`);
   }
 }
 

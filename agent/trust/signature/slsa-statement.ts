@@ -1,7 +1,7 @@
 /** The two versions of SLSA provenance that Cloud Build writes, read into one shape. */
 import * as z from 'zod';
 import { tryParseJson } from '../../base/json.ts';
-import { Refusal } from './refusal.ts';
+import { SignatureRefusal } from './refusal.ts';
 
 export interface Build {
   readonly builder: string;
@@ -58,7 +58,8 @@ const statement = z.discriminatedUnion('predicateType', [v1, v01]);
 
 export function readStatement(payload: Buffer): Statement {
   const { data } = statement.safeParse(tryParseJson(payload.toString()));
-  if (data === undefined) throw new Refusal('not-a-claim', 'An envelope holds neither SLSA v1 nor v0.1 provenance.');
+  if (data === undefined)
+    throw new SignatureRefusal('not-a-claim', 'An envelope holds neither SLSA v1 nor v0.1 provenance.');
   return {
     subjects: data.subject.map(({ name, digest }) => ({ name, digest: `sha256:${digest.sha256}` })),
     build: 'runDetails' in data.predicate ? fromV1(data.predicate) : fromV01(data.predicate),

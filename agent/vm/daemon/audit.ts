@@ -1,13 +1,13 @@
 /** Audit records: a bounded queue that is emptied in the background, so that the gate never waits for it. */
 import { randomUUID } from 'node:crypto';
-import { toFailure } from '../../base/errors.ts';
-import type { LogEntry } from '../../clients/google/logging.ts';
-import { Alarm } from '../../base/wakeup.ts';
 import { pauseMs } from '../../base/backoff.ts';
 import { withDeadline, type Clock } from '../../base/clock.ts';
-import { ChangeLog, failureEvent, type GateEvent, type Level, type Log } from '../gate/events.ts';
+import { toFailure } from '../../base/errors.ts';
 import { AUDIT } from '../../base/limits.ts';
 import { shorten } from '../../base/text.ts';
+import { Wakeup } from '../../base/wakeup.ts';
+import type { LogEntry } from '../../clients/google/logging.ts';
+import { ChangeLog, failureEvent, type GateEvent, type Level, type Log } from '../gate/events.ts';
 
 export type WriteEntries = (entries: LogEntry[]) => Promise<void>;
 
@@ -27,7 +27,7 @@ export class AuditLog {
   readonly #clock: Clock;
   readonly #log: Log;
   readonly #changes: ChangeLog;
-  readonly #hurry = new Alarm();
+  readonly #hurry = new Wakeup();
   #queue: LogEntry[] = [];
   #sending: Promise<void> | undefined;
 
@@ -60,7 +60,7 @@ export class AuditLog {
 
   /** Gives what is queued a last chance, of a few seconds. */
   async flush(): Promise<void> {
-    this.#hurry.ring();
+    this.#hurry.wake();
     await withDeadline(this.#clock, AUDIT.flushMs, undefined, (signal) =>
       Promise.race([this.#sending, new Promise((resolve) => signal.addEventListener('abort', resolve))]),
     );

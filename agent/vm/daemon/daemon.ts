@@ -2,29 +2,29 @@
 import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import manifest from '../../../package.json' with { type: 'json' };
-import { loadSealedLocks, loadSettings, type Settings } from '../../config/load.ts';
 import { InvalidInput } from '../../base/errors.ts';
+import { RUN_FOLDER, STATE_FOLDER } from '../../base/host-paths.ts';
+import { systemClock as clock } from '../../base/system-clock.ts';
+import { hasMetadataServer, readAttributes } from '../../clients/metadata-server.ts';
+import { loadSealedLocks, loadSettings, type Settings } from '../../config/load.ts';
+import { findCredentials } from '../../connect/clients.ts';
+import { connectLookups } from '../../connect/lookups.ts';
 import { ConfigWatch } from '../gate/config-watch.ts';
 import { Gate } from '../gate/gate.ts';
 import { stateSchema } from '../gate/release-history.ts';
-import { dossierSchema } from '../gate/stored-evidence.ts';
-import { systemClock as clock } from '../../base/system-clock.ts';
+import { storedEvidenceSchema } from '../gate/stored-evidence.ts';
+import { DockerdAttachment } from '../guard/dockerd-attachment.ts';
+import { SharedFiles } from '../guard/shared-files.ts';
+import { GuardSwitch } from '../guard/switch.ts';
+import { AdmissionFile } from '../host/admission-file.ts';
 import { runCommand } from '../host/command.ts';
+import { DockerImages } from '../host/docker-images.ts';
 import { DockerClient } from '../host/docker.ts';
 import { Firewall } from '../host/firewall.ts';
-import { DockerdAttachment } from '../guard/dockerd-attachment.ts';
-import { GuardNotes } from '../guard/shared-files.ts';
-import { GuardSwitch } from '../guard/switch.ts';
-import { DockerImages } from '../host/docker-images.ts';
 import { SystemdLauncher } from '../host/launcher.ts';
-import { hasMetadataServer, readAttributes } from '../../clients/metadata-server.ts';
-import { RUN_FOLDER, STATE_FOLDER } from '../../base/host-paths.ts';
-import { PermitFile } from '../host/admission-file.ts';
 import { SshSwitch } from '../host/ssh.ts';
 import { StateFile } from '../host/state-file.ts';
-import { connectTrust } from '../../connect/lookups.ts';
-import { findCredentials } from '../../connect/clients.ts';
-import { Reporter } from './outputs.ts';
+import { Outputs } from './outputs.ts';
 import { loginFinder, secretReader } from './secrets.ts';
 
 export async function runDaemon(file: string | undefined): Promise<void> {
@@ -33,8 +33,8 @@ export async function runDaemon(file: string | undefined): Promise<void> {
   if (file === undefined && !hasMetadataServer()) {
     throw new InvalidInput('This is not a Compute Engine VM, so there is no metadata to read. Pass --config FILE.');
   }
-  const reporter = new Reporter();
-  const { log } = reporter;
+  const outputs = new Outputs();
+  const { log } = outputs;
   log({
     event: 'agent.started',
     level: 'info',
@@ -43,13 +43,13 @@ export async function runDaemon(file: string | undefined): Promise<void> {
   });
 
   const firewall = new Firewall(runCommand);
-  const gate = buildGate(reporter, firewall);
+  const gate = buildGate(outputs, firewall);
   const ssh = new SshSwitch(firewall, STATE_FOLDER, log);
-  const guard = buildGuardSwitch(reporter, file);
+  const guard = buildGuardSwitch(outputs, file);
   const apply = async (settings: Settings | undefined): Promise<void> => {
     if (settings) {
       guard.set(settings.config.guard, settings.config.logFormat);
-      await Promise.all([reporter.configure(settings.config), ssh.set(settings.config.ssh)]);
+      await Promise.all([outputs.configure(settings.config), ssh.set(settings.config.ssh)]);
       return;
     }
     const locks = await loadSealedLocks();
@@ -70,16 +70,16 @@ export async function runDaemon(file: string | undefined): Promise<void> {
   for (const name of ['SIGTERM', 'SIGINT']) process.once(name, () => stop.abort());
   // Not awaited: it may be waiting for dockerd, and the next agent finishes what it leaves.
   void guard.run(stop.signal);
-  await Promise.all([gate.run(stop.signal), watch.run(stop.signal), reporter.start()]);
+  await Promise.all([gate.run(stop.signal), watch.run(stop.signal), outputs.start()]);
   log({ event: 'agent.stopped', level: 'info', message: 'bootgate is stopping. The workload is left as it is.' });
-  await reporter.stop();
+  await outputs.stop();
   process.exit(0);
 }
 
-function buildGuardSwitch({ log }: Reporter, file: string | undefined): GuardSwitch {
+function buildGuardSwitch({ log }: Outputs, file: string | undefined): GuardSwitch {
   return new GuardSwitch({
     attachment: new DockerdAttachment(new DockerClient(), runCommand, clock),
-    notes: new GuardNotes(RUN_FOLDER),
+    sharedFiles: new SharedFiles(RUN_FOLDER),
     stateFolder: STATE_FOLDER,
     configFile: file && resolve(file),
     clock,
@@ -87,28 +87,28 @@ function buildGuardSwitch({ log }: Reporter, file: string | undefined): GuardSwi
   });
 }
 
-function buildGate(reporter: Reporter, firewall: Firewall): Gate {
-  const { log } = reporter;
+function buildGate(outputs: Outputs, firewall: Firewall): Gate {
+  const { log } = outputs;
   const credentials = findCredentials();
   const docker = new DockerClient();
-  const permits = new PermitFile(RUN_FOLDER);
+  const admissionFile = new AdmissionFile(RUN_FOLDER);
   return new Gate({
     clock,
-    observer: reporter,
+    observer: outputs,
     launcher: new SystemdLauncher({
       docker,
-      permits,
+      admissionFile,
       firewall,
       clock,
       log,
       run: runCommand,
       readSecret: secretReader(credentials),
     }),
-    imageStore: new GuardNotes(RUN_FOLDER).announcingPulls(new DockerImages(docker, loginFinder(credentials))),
+    imageStore: new SharedFiles(RUN_FOLDER).announcingPulls(new DockerImages(docker, loginFinder(credentials))),
     state: new StateFile(join(STATE_FOLDER, 'state.json'), stateSchema, log),
-    dossier: new StateFile(join(STATE_FOLDER, 'evidence.json'), dossierSchema, log),
+    storedEvidence: new StateFile(join(STATE_FOLDER, 'evidence.json'), storedEvidenceSchema, log),
     bootId: readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim(),
     // The gate's own loop is the retry.
-    connect: ({ config }) => connectTrust(config, credentials, 0),
+    connect: ({ config }) => connectLookups(config, credentials, 0),
   });
 }

@@ -1,11 +1,11 @@
 /** Keeps one guest attribute up with the status. States that come too fast are skipped, but never the last. */
-import { toFailure } from '../../base/errors.ts';
-import { Alarm } from '../../base/wakeup.ts';
 import type { Clock } from '../../base/clock.ts';
-import { ChangeLog, failureEvent, type GateEvent, type Log } from '../gate/events.ts';
-import type { ImageStatus, Status } from '../gate/status.ts';
+import { toFailure } from '../../base/errors.ts';
 import { GATE, GUEST_ATTRIBUTES as LIMITS } from '../../base/limits.ts';
 import { shorten } from '../../base/text.ts';
+import { Wakeup } from '../../base/wakeup.ts';
+import { ChangeLog, failureEvent, type GateEvent, type Log } from '../gate/events.ts';
+import type { ImageStatus, Status } from '../gate/status.ts';
 
 export type WriteAttribute = (key: string, value: string) => Promise<void>;
 
@@ -19,7 +19,7 @@ export class GuestAttributes {
   readonly #write: WriteAttribute;
   readonly #clock: Clock;
   readonly #changes: ChangeLog;
-  readonly #news = new Alarm();
+  readonly #news = new Wakeup();
   #latest: object | undefined;
 
   constructor(write: WriteAttribute, clock: Clock, log: Log) {
@@ -32,7 +32,7 @@ export class GuestAttributes {
     const summary = summarise(status);
     if (JSON.stringify(summary) === JSON.stringify(this.#latest)) return;
     this.#latest = summary;
-    this.#news.ring();
+    this.#news.wake();
   }
 
   /** Never rejects. An unchanged status is written again at each heartbeat, so that its age shows a dead agent. */

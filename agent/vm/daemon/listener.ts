@@ -1,11 +1,11 @@
 /** Applies the `listen` setting: the server, and its port in the host firewall. */
 import { once } from 'node:events';
 import type { Server } from 'node:http';
-import { parseListenAddress } from '../../config/ports.ts';
 import { codeOf, Failure, messageOf } from '../../base/errors.ts';
+import { isLoopback } from '../../clients/http.ts';
+import { parseListenAddress } from '../../config/ports.ts';
 import { ChangeLog, failureEvent, type Log } from '../gate/events.ts';
 import type { Firewall } from '../host/firewall.ts';
-import { isLoopback } from '../../clients/http.ts';
 import type { Readings } from './metrics.ts';
 
 export class Listener {

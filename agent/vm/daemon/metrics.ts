@@ -1,7 +1,7 @@
 /** The status and the counts, in Prometheus' text format. */
 import manifest from '../../../package.json' with { type: 'json' };
-import type { ImageStatus, Status } from '../gate/status.ts';
 import type { Verdict } from '../../trust/policy/check.ts';
+import type { ImageStatus, Status } from '../gate/status.ts';
 
 export interface Readings {
   readonly status: Status;

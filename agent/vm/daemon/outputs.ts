@@ -1,27 +1,27 @@
 /** Sends what the gate says to everywhere that it can be seen. */
-import type { Config } from '../../config/schema.ts';
-import type { Credentials } from '../../clients/google/credentials.ts';
-import { writeLogEntries, type LogEntry, type LogSource } from '../../clients/google/logging.ts';
-import type { Observer } from '../gate/status-reporter.ts';
-import type { GateEvent } from '../gate/events.ts';
-import { toStatus, type Status } from '../gate/status.ts';
+import { GATE } from '../../base/limits.ts';
 import { systemClock as clock } from '../../base/system-clock.ts';
+import type { Credentials } from '../../clients/google/credentials.ts';
+import { findLogSource } from '../../clients/google/log-source.ts';
+import { writeLogEntries, type LogEntry, type LogSource } from '../../clients/google/logging.ts';
+import { hasMetadataServer, writeGuestAttribute } from '../../clients/metadata-server.ts';
+import type { Config } from '../../config/schema.ts';
+import { connectGoogle, findCredentials } from '../../connect/clients.ts';
+import type { Verdict } from '../../trust/policy/check.ts';
+import type { GateEvent } from '../gate/events.ts';
+import type { Observer } from '../gate/status-reporter.ts';
+import { toStatus, type Status } from '../gate/status.ts';
 import { runCommand } from '../host/command.ts';
 import { Firewall } from '../host/firewall.ts';
 import { Journal } from '../host/journal.ts';
-import { hasMetadataServer, writeGuestAttribute } from '../../clients/metadata-server.ts';
-import { Notifier } from '../host/notifier.ts';
 import { StatusFile } from '../host/status-file.ts';
-import { GATE } from '../../base/limits.ts';
-import type { Verdict } from '../../trust/policy/check.ts';
-import { findLogSource } from '../../clients/google/log-source.ts';
-import { connectGoogle, findCredentials } from '../../connect/clients.ts';
 import { AuditLog } from './audit.ts';
 import { GuestAttributes } from './guest-attributes.ts';
 import { Listener } from './listener.ts';
 import type { Readings } from './metrics.ts';
+import { Notifier } from './notifier.ts';
 
-export class Reporter implements Observer {
+export class Outputs implements Observer {
   readonly log = (event: GateEvent): void => {
     this.#journal.log(event);
     this.#events.set(event.event, (this.#events.get(event.event) ?? 0) + 1);

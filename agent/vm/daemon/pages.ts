@@ -11,8 +11,8 @@ interface Page {
 
 export function createPageServer(read: () => Readings): Server {
   // These two also end a request that is fed a byte at a time.
-  const patience = { requestTimeout: LISTENER.idleMs, connectionsCheckingInterval: LISTENER.idleMs };
-  const server = createServer(patience, (request, response) => {
+  const timeouts = { requestTimeout: LISTENER.idleMs, connectionsCheckingInterval: LISTENER.idleMs };
+  const server = createServer(timeouts, (request, response) => {
     const { code, body, headers } = pageFor(request, read());
     response.writeHead(code, { 'content-type': 'text/plain; charset=utf-8', connection: 'close', ...headers });
     response.end(body);

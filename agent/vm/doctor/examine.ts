@@ -1,13 +1,14 @@
 /** Runs every test that can be run. One fault hides no other, unless the other cannot be tested without it. */
+import { HTTP } from '../../base/limits.ts';
+import { systemClock } from '../../base/system-clock.ts';
+import { hasMetadataServer } from '../../clients/metadata-server.ts';
 import { configWarnings, loadSettings } from '../../config/load.ts';
 import { metadataWarnings, type ConfigWarning } from '../../config/metadata.ts';
-import { systemClock } from '../../base/system-clock.ts';
+import { connectGoogle, connectRegistry, findCredentials } from '../../connect/clients.ts';
+import { findSources } from '../../connect/config-sources.ts';
+import { connectLookups } from '../../connect/lookups.ts';
 import type { DockerClient } from '../host/docker.ts';
-import { hasMetadataServer } from '../../clients/metadata-server.ts';
 import type { StatusFile } from '../host/status-file.ts';
-import { HTTP } from '../../base/limits.ts';
-import { connectTrust } from '../../connect/lookups.ts';
-import { connectGoogle, connectRegistry, findCredentials, findSources } from '../../connect/clients.ts';
 import { inTime, toFault, type Finding } from './finding.ts';
 import { withCommands } from './fixes.ts';
 import { checkDaemon, checkDocker } from './machine.ts';
@@ -15,13 +16,13 @@ import { checkPolicy } from './policy.ts';
 import { checkServices } from './services.ts';
 import { checkScope, identifyVm, type Vm } from './vm.ts';
 
-export interface Patient {
+export interface DoctorParts {
   readonly file: string | undefined;
   readonly docker: DockerClient;
   readonly statusFile: StatusFile;
 }
 
-export async function examine({ file, docker, statusFile }: Patient): Promise<Finding[]> {
+export async function examine({ file, docker, statusFile }: DoctorParts): Promise<Finding[]> {
   const [{ vm, metadata }, configured, dockerFinding] = await Promise.all([
     checkMetadata(),
     checkConfigured(file).catch((error: unknown) => [toFault('configuration', error), UNTESTED]),
@@ -60,7 +61,7 @@ async function checkConfigured(file: string | undefined): Promise<Finding[]> {
   const { config } = settings;
   const credentials = findCredentials();
   const [policy, services] = await Promise.all([
-    checkPolicy(settings, connectTrust(config, credentials, HTTP.retries), systemClock.now()),
+    checkPolicy(settings, connectLookups(config, credentials, HTTP.retries), systemClock.now()),
     connectRegistry(config, credentials).then((registry) =>
       checkServices(settings, connectGoogle(config.endpoints, credentials), registry),
     ),

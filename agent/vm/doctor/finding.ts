@@ -1,8 +1,8 @@
 /** The result of one of the doctor's tests. */
-import { InvalidInput, toFailure } from '../../base/errors.ts';
 import { withDeadline } from '../../base/clock.ts';
-import { systemClock } from '../../base/system-clock.ts';
+import { InvalidInput, toFailure } from '../../base/errors.ts';
 import { DECISION } from '../../base/limits.ts';
+import { systemClock } from '../../base/system-clock.ts';
 
 export interface Finding {
   readonly name: string;

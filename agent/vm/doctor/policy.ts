@@ -1,12 +1,13 @@
 /** Makes a real decision and watches what it asks, so that exactly the permissions that the gate needs are tested. */
-import type { Settings } from '../../config/load.ts';
-import type { Trust } from '../gate/trust.ts';
 import { parseImage, repositoryOf, type PinnedImage, type Reference } from '../../base/image-names/reference.ts';
 import { isRecord } from '../../base/json.ts';
+import type { Problem } from '../../base/listing.ts';
+import { FAILURE_REASONS } from '../../base/reasons.ts';
+import type { Settings } from '../../config/load.ts';
+import type { Lookups } from '../../connect/lookups.ts';
 import { obstacles } from '../../trust/policy/check.ts';
 import { evaluate, type Decision } from '../../trust/policy/evaluate.ts';
-import { intercept, type Attestor, type Evidence, type Problem } from '../../trust/policy/evidence.ts';
-import { FAILURE_REASONS } from '../../base/reasons.ts';
+import { intercept, type Attestor, type Evidence } from '../../trust/policy/evidence.ts';
 import { inTime, toFault, type Finding } from './finding.ts';
 import { checkKeys } from './keys.ts';
 
@@ -19,14 +20,14 @@ const TITLES: Partial<Record<keyof Evidence, string>> = {
   review: 'webhook',
   attachments: 'cosign signatures in',
   kmsKey: 'signing key',
-  trustRoot: 'Sigstore trust root',
+  trustRoot: 'Sigstore lookups root',
 };
 
-export async function checkPolicy({ config, policy }: Settings, trust: Trust, now: Date): Promise<Finding[]> {
+export async function checkPolicy({ config, policy }: Settings, lookups: Lookups, now: Date): Promise<Finding[]> {
   const findings: Finding[] = [];
   const attestors: Attestor[] = config.attestors.filter((attestor) => typeof attestor !== 'string');
   // The registry's own test reports a tag that cannot be resolved. Permissions show for any digest.
-  const pinned = await inTime((signal) => trust.pin(config.image, signal)).catch(() => undefined);
+  const pinned = await inTime((signal) => lookups.pin(config.image, signal)).catch(() => undefined);
   const image: PinnedImage = pinned ?? { ...parseImage(config.image), digest: `sha256:${'0'.repeat(64)}` };
 
   const watch = async (question: string, ask: () => Promise<unknown>): Promise<unknown> => {
@@ -44,7 +45,7 @@ export async function checkPolicy({ config, policy }: Settings, trust: Trust, no
   // Break-glass would skip every question.
   const rules = { ...policy, breakGlass: undefined };
   const decision = await inTime((signal) =>
-    evaluate({ policy: rules, image, now, evidence: intercept(trust.evidence.open(signal), watch) }),
+    evaluate({ policy: rules, image, now, evidence: intercept(lookups.evidence.open(signal), watch) }),
   );
   findings.push(...(await Promise.all(attestors.map((attestor) => checkKeys(attestor, now)))));
   const breakGlass: Finding = {
@@ -77,12 +78,12 @@ function describeDecision({ verdict, checks, notices }: Decision): Finding[] {
   const name = 'admission';
   const warnings = notices.map(({ event, message }): Finding => ({ name, result: 'warning', reason: event, message }));
   if (verdict === 'admitted') return [{ name, result: 'ok', message: 'The image is admitted.' }, ...warnings];
-  const hindrances = obstacles(checks).map((check): Finding => ({
+  const failing = obstacles(checks).map((check): Finding => ({
     name,
     result: FAILURE_REASONS.some((reason) => reason === check.reason) ? 'fault' : 'warning',
     reason: verdict,
     message: `${check.name} (${check.reason}): ${check.message}`,
     remedy: check.remedy,
   }));
-  return [...hindrances, ...warnings];
+  return [...failing, ...warnings];
 }

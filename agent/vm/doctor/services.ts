@@ -1,12 +1,12 @@
 /** What an admitted image still needs: its registry, its secrets, and somewhere for audit records to go. */
-import type { Settings } from '../../config/load.ts';
 import { Failure } from '../../base/errors.ts';
+import { formatReference, parseImage } from '../../base/image-names/reference.ts';
 import type { GoogleClient } from '../../clients/google/client.ts';
+import { findLogSource } from '../../clients/google/log-source.ts';
 import { writeLogEntries, type LogEntry } from '../../clients/google/logging.ts';
 import { accessSecret } from '../../clients/google/secrets.ts';
 import type { RegistryClient } from '../../clients/registry/client.ts';
-import { findLogSource } from '../../clients/google/log-source.ts';
-import { formatReference, parseImage } from '../../base/image-names/reference.ts';
+import type { Settings } from '../../config/load.ts';
 import { attempt, type Finding } from './finding.ts';
 
 export function checkServices(

@@ -1,8 +1,8 @@
 /** Which VM this is, and what its token is good for. */
 import { Failure } from '../../base/errors.ts';
-import { readValue } from '../../clients/metadata-server.ts';
-import { withRetries } from '../../clients/http.ts';
 import { HTTP } from '../../base/limits.ts';
+import { withRetries } from '../../clients/http.ts';
+import { readValue } from '../../clients/metadata-server.ts';
 import type { Finding } from './finding.ts';
 
 export interface Vm {

@@ -1,16 +1,17 @@
 /** Follows the configuration's sources, and tells the gate of every change. */
-import { configWarnings, type Settings } from '../../config/load.ts';
-import { metadataWarnings, type Attributes, type ConfigWarning } from '../../config/metadata.ts';
+import { pauseMs } from '../../base/backoff.ts';
+import type { Clock } from '../../base/clock.ts';
 import { InvalidInput, messageOf, toFailure } from '../../base/errors.ts';
 import { canonicalJson } from '../../base/json.ts';
 import { GATE } from '../../base/limits.ts';
-import { pauseMs } from '../../base/backoff.ts';
-import type { Clock } from '../../base/clock.ts';
+import type { Attributes } from '../../clients/metadata-server.ts';
+import { configWarnings, type Settings } from '../../config/load.ts';
+import { metadataWarnings, type ConfigWarning } from '../../config/metadata.ts';
 import { ChangeLog, failureEvent, type Log } from './events.ts';
 import type { Gate } from './gate.ts';
 
 export interface WatchParts {
-  readonly gate: Pick<Gate, 'configure' | 'suspend' | 'nudge'>;
+  readonly gate: Pick<Gate, 'configure' | 'suspend' | 'checkNow'>;
   readonly clock: Clock;
   readonly log: Log;
   /** Given `since`, waits for a change first. Absent when a file replaces metadata. */
@@ -84,7 +85,7 @@ export class ConfigWatch {
       this.#changes.forget('config');
       gate.configure(settings);
     }
-    if (hasChanged) gate.nudge();
+    if (hasChanged) gate.checkNow();
     this.#warn([
       ...(attributes ? metadataWarnings(attributes) : []),
       ...(settings ? configWarnings(settings.config) : []),

@@ -4,37 +4,37 @@
  * - A container stops only for an admitted replacement, or for a denial under `onViolation: stop`.
  */
 import { setMaxListeners } from 'node:events';
-import type { Settings } from '../../config/load.ts';
-import { configSchema } from '../../config/schema.ts';
+import { pauseMs } from '../../base/backoff.ts';
+import type { Clock } from '../../base/clock.ts';
 import { messageOf } from '../../base/errors.ts';
 import { canonicalJson } from '../../base/json.ts';
-import { Alarm } from '../../base/wakeup.ts';
-import { pauseMs } from '../../base/backoff.ts';
-import { Board, type Observer } from './status-reporter.ts';
-import type { Clock } from '../../base/clock.ts';
+import { Wakeup } from '../../base/wakeup.ts';
+import type { Settings } from '../../config/load.ts';
+import { configSchema } from '../../config/schema.ts';
+import type { Lookups } from '../../connect/lookups.ts';
 import type { GateEvent } from './events.ts';
 import type { ImageStore, Launcher, Stored, Workload } from './host-interface.ts';
-import { Images } from './image-puller.ts';
-import { Judge } from './release-verifier.ts';
-import { Memory, type State } from './release-history.ts';
-import type { Dossier } from './stored-evidence.ts';
-import { prefetch, pursue } from './next-release.ts';
+import { ImagePuller } from './image-puller.ts';
+import { prefetch, waitForNextRelease } from './next-release.ts';
+import { ReleaseHistory, type State } from './release-history.ts';
+import { ReleaseVerifier } from './release-verifier.ts';
 import { imageOf, ROLES, type Role } from './release.ts';
 import { Revalidation } from './revalidation.ts';
 import { firstStep, type Launch, type Round, type Task } from './round.ts';
+import { StatusReporter, type Observer } from './status-reporter.ts';
 import type { Facts } from './status.ts';
+import type { StoredEvidence } from './stored-evidence.ts';
 import { Supervisor } from './supervisor.ts';
-import type { Trust } from './trust.ts';
 
 export interface GateParts {
   readonly clock: Clock;
   readonly launcher: Launcher;
   readonly imageStore: ImageStore;
   readonly state: Stored<State>;
-  readonly dossier: Stored<Dossier>;
+  readonly storedEvidence: Stored<StoredEvidence>;
   readonly bootId: string;
   readonly observer: Observer;
-  readonly connect: (settings: Settings) => Trust;
+  readonly connect: (settings: Settings) => Lookups;
 }
 
 const STARTS: Record<Role, GateEvent> = {
@@ -51,110 +51,113 @@ const STARTS: Record<Role, GateEvent> = {
 export class Gate {
   readonly #parts: GateParts;
   readonly #shared: Omit<Round, 'current' | 'signal'>;
-  readonly #interruptions = new Alarm();
-  #judge: Judge | undefined;
+  readonly #interruptions = new Wakeup();
+  #verifier: ReleaseVerifier | undefined;
   #supervisor: Supervisor | undefined;
   #revalidation: Revalidation | undefined;
 
   constructor(parts: GateParts) {
     const { clock, launcher } = parts;
-    const board = new Board(parts.observer, clock);
-    const memory = new Memory(parts.state, parts.bootId);
+    const reporter = new StatusReporter(parts.observer, clock);
+    const history = new ReleaseHistory(parts.state, parts.bootId);
     this.#parts = parts;
     this.#shared = {
       clock,
       launcher,
-      board,
-      memory,
-      images: new Images(parts.imageStore, memory, board),
-      nudges: new Alarm(),
+      reporter,
+      history,
+      images: new ImagePuller(parts.imageStore, history, reporter),
+      metadataChanges: new Wakeup(),
     };
   }
 
   /** Supersedes whatever is being waited for or pulled. The same settings again change nothing. */
   configure(settings: Settings): void {
-    if (this.#judge && canonicalJson(this.#judge.settings) === canonicalJson(settings)) return;
-    const { board } = this.#shared;
-    board.log({
+    if (this.#verifier && canonicalJson(this.#verifier.settings) === canonicalJson(settings)) return;
+    const { reporter } = this.#shared;
+    reporter.log({
       event: 'config.loaded',
       level: 'info',
       message: 'The configuration is read.',
       details: { image: settings.config.image },
     });
     this.#switchTo(
-      new Judge(settings, this.#parts.connect(settings), { ...this.#shared, dossier: this.#parts.dossier }),
+      new ReleaseVerifier(settings, this.#parts.connect(settings), {
+        ...this.#shared,
+        storedEvidence: this.#parts.storedEvidence,
+      }),
     );
   }
 
   /** With no usable configuration nothing starts, and nothing stops. */
   suspend(problem: NonNullable<Facts['configProblem']>): void {
-    if (this.#judge) this.#switchTo(undefined);
-    this.#shared.board.update({ configProblem: problem });
+    if (this.#verifier) this.#switchTo(undefined);
+    this.#shared.reporter.update({ configProblem: problem });
   }
 
   /** Checks at once, with keys read afresh. */
-  nudge(): void {
-    this.#judge?.refreshKeys();
-    this.#shared.nudges.ring();
+  checkNow(): void {
+    this.#verifier?.refreshKeys();
+    this.#shared.metadataChanges.wake();
   }
 
   /** Returns once `stop` has aborted and no swap is under way. The workload keeps running. */
   async run(stop: AbortSignal): Promise<void> {
-    const { clock, board, nudges } = this.#shared;
-    stop.addEventListener('abort', () => this.#interruptions.ring());
+    const { clock, reporter, metadataChanges } = this.#shared;
+    stop.addEventListener('abort', () => this.#interruptions.wake());
     for (let failures = 0; !stop.aborted;) {
       const interrupted = this.#interruptions.signal;
       try {
-        await this.#playRound(this.#judge, interrupted);
+        await this.#runRound(this.#verifier, interrupted);
         failures = 0;
-        board.recovered('round');
+        reporter.clearFailure('round');
       } catch (error) {
-        board.trouble('round', 'host.failed', error);
-        board.update({ hindrance: messageOf(error) });
-        const { polling } = this.#judge?.settings.config ?? configSchema.parse({});
-        await clock.sleep(pauseMs(++failures, polling, 0, clock), interrupted, nudges.signal);
+        reporter.logFailure('round', 'host.failed', error);
+        reporter.update({ blockedBy: messageOf(error) });
+        const { polling } = this.#verifier?.settings.config ?? configSchema.parse({});
+        await clock.sleep(pauseMs(++failures, polling, 0, clock), interrupted, metadataChanges.signal);
       }
     }
   }
 
-  #switchTo(judge: Judge | undefined): void {
-    this.#judge = judge;
+  #switchTo(verifier: ReleaseVerifier | undefined): void {
+    this.#verifier = verifier;
     // Someone is trying to put it right, and needs to hear what is wrong now.
-    for (const topic of [...ROLES, 'prefetch']) this.#shared.board.recovered(topic);
+    for (const topic of [...ROLES, 'prefetch']) this.#shared.reporter.clearFailure(topic);
     const cleared = {
       configProblem: undefined,
       wantedDecision: undefined,
       wantedHasFailed: undefined,
       wantedHasFinished: undefined,
-      hindrance: undefined,
+      blockedBy: undefined,
     };
-    this.#shared.board.update({ ...cleared, wanted: judge?.wanted });
-    this.#interruptions.ring();
+    this.#shared.reporter.update({ ...cleared, wanted: verifier?.wanted });
+    this.#interruptions.wake();
   }
 
-  async #playRound(judge: Judge | undefined, interrupted: AbortSignal): Promise<void> {
-    const { launcher, nudges } = this.#shared;
+  async #runRound(verifier: ReleaseVerifier | undefined, interrupted: AbortSignal): Promise<void> {
+    const { launcher, metadataChanges } = this.#shared;
     await launcher.recover();
     const current = await launcher.observe();
     this.#follow(current);
-    const nudged = nudges.signal;
-    const step = await firstStep(this.#tasks(judge, current), interrupted);
+    const metadataChanged = metadataChanges.signal;
+    const step = await firstStep(this.#tasks(verifier, current), interrupted);
     // Nothing is awaited between this test and the launcher's writing of the admission.
-    if (judge === undefined || interrupted.aborted) return;
-    if (step?.kind === 'launch') await this.#launch(judge, step, nudged);
+    if (verifier === undefined || interrupted.aborted) return;
+    if (step?.kind === 'launch') await this.#launch(verifier, step, metadataChanged);
     if (step?.kind === 'revoke') await this.#revoke(step.workload);
   }
 
   #follow(current: Workload | undefined): void {
-    const { board } = this.#shared;
+    const { reporter } = this.#shared;
     if (current?.containerId === this.#supervisor?.containerId) return;
     this.#supervisor = current && new Supervisor(current);
-    board.update({ workload: current, isHealthy: undefined, hindrance: undefined, nextRecheckAt: undefined });
+    reporter.update({ workload: current, isHealthy: undefined, blockedBy: undefined, nextRecheckAt: undefined });
     if (current?.containerId === this.#revalidation?.containerId) return;
-    board.update({ workloadDecision: undefined });
+    reporter.update({ workloadDecision: undefined });
     if (current === undefined) return;
     const details = { image: imageOf(current.release) };
-    board.log({
+    reporter.log({
       event: 'workload.adopted',
       level: 'info',
       message: 'The container that was admitted in this boot is adopted.',
@@ -162,7 +165,7 @@ export class Gate {
     });
   }
 
-  #tasks(judge: Judge | undefined, current: Workload | undefined): Task[] {
+  #tasks(verifier: ReleaseVerifier | undefined, current: Workload | undefined): Task[] {
     const inRound =
       (work: (round: Round) => ReturnType<Task>): Task =>
       (signal) => {
@@ -171,45 +174,49 @@ export class Gate {
         return work({ ...this.#shared, current, signal });
       };
     const supervisor = this.#supervisor;
-    const tasks = supervisor ? [inRound((round) => supervisor.watch(round, judge))] : [];
-    if (judge === undefined) return tasks;
+    const tasks = supervisor ? [inRound((round) => supervisor.watch(round, verifier))] : [];
+    if (verifier === undefined) return tasks;
 
-    tasks.push(inRound((round) => pursue(round, judge)));
-    if (judge.settings.config.prefetch) tasks.push(inRound((round) => prefetch(round, judge)));
+    tasks.push(inRound((round) => waitForNextRelease(round, verifier)));
+    if (verifier.settings.config.prefetch) tasks.push(inRound((round) => prefetch(round, verifier)));
     if (current) {
       const kept = this.#revalidation;
-      const isKept = kept?.judge === judge && kept.containerId === current.containerId;
-      const revalidation = (this.#revalidation = isKept ? kept : new Revalidation(judge, current.containerId));
+      const isKept = kept?.verifier === verifier && kept.containerId === current.containerId;
+      const revalidation = (this.#revalidation = isKept ? kept : new Revalidation(verifier, current.containerId));
       tasks.push(inRound((round) => revalidation.watch(round, current)));
     }
     return tasks;
   }
 
-  async #launch(judge: Judge, { admission, ruling, prepared, role }: Launch, nudged: AbortSignal): Promise<void> {
-    const { launcher, board, memory } = this.#shared;
-    const { decision } = ruling;
+  async #launch(
+    verifier: ReleaseVerifier,
+    { admission, recorded, prepared, role }: Launch,
+    metadataChanged: AbortSignal,
+  ): Promise<void> {
+    const { launcher, reporter, history } = this.#shared;
+    const { decision } = recorded;
     const details = { image: imageOf(prepared.release) };
-    for (const notice of decision.notices) board.log({ ...notice, details });
-    memory.update({ finishedJob: undefined });
+    for (const notice of decision.notices) reporter.log({ ...notice, details });
+    history.update({ finishedJob: undefined });
     // Nobody watches during a swap, and one that fails may leave nothing serving.
-    board.update({ workload: undefined, isHealthy: undefined, wantedHasFinished: undefined });
+    reporter.update({ workload: undefined, isHealthy: undefined, wantedHasFinished: undefined });
     await launcher.swap(admission, prepared, role);
-    judge.keepEvidence(prepared.release, ruling);
-    board.log({ ...STARTS[role], details });
-    board.recovered(role);
-    board.update({ workloadDecision: decision });
+    verifier.keepEvidence(prepared.release, recorded);
+    reporter.log({ ...STARTS[role], details });
+    reporter.clearFailure(role);
+    reporter.update({ workloadDecision: decision });
     this.#revalidation = new Revalidation(
-      judge,
+      verifier,
       prepared.containerId,
-      role === 'offline' ? undefined : { decision, nudged },
+      role === 'offline' ? undefined : { decision, metadataChanged },
     );
   }
 
   async #revoke({ release }: Workload): Promise<void> {
-    const { launcher, board } = this.#shared;
-    board.update({ isHealthy: undefined });
+    const { launcher, reporter } = this.#shared;
+    reporter.update({ isHealthy: undefined });
     await launcher.revoke();
-    board.log({
+    reporter.log({
       event: 'workload.stopped',
       level: 'warn',
       message: 'The container is stopped.',

@@ -1,6 +1,6 @@
 /** What the gate needs of the machine. Every method throws a Failure when it cannot do its job. */
-import type { Config } from '../../config/schema.ts';
 import type { PinnedImage } from '../../base/image-names/reference.ts';
+import type { Config } from '../../config/schema.ts';
 import type { Admission } from '../../trust/policy/admission.ts';
 import type { Release, Role } from './release.ts';
 

@@ -1,21 +1,21 @@
 /** Pulls images, and removes those of its own pulling that are no longer needed. */
-import type { Config } from '../../config/schema.ts';
 import { parsePinnedImage, pinnedName } from '../../base/image-names/reference.ts';
-import type { Board } from './status-reporter.ts';
+import type { Config } from '../../config/schema.ts';
 import type { ImageStore } from './host-interface.ts';
-import type { Memory } from './release-history.ts';
+import type { ReleaseHistory } from './release-history.ts';
 import { imageOf, type Release } from './release.ts';
+import type { StatusReporter } from './status-reporter.ts';
 
-export class Images {
+export class ImagePuller {
   readonly #store: ImageStore;
-  readonly #memory: Memory;
-  readonly #board: Board;
+  readonly #history: ReleaseHistory;
+  readonly #reporter: StatusReporter;
   readonly #underWay = new Map<string, Promise<void>>();
 
-  constructor(store: ImageStore, memory: Memory, board: Board) {
+  constructor(store: ImageStore, history: ReleaseHistory, reporter: StatusReporter) {
     this.#store = store;
-    this.#memory = memory;
-    this.#board = board;
+    this.#history = history;
+    this.#reporter = reporter;
   }
 
   /** A prefetch and a launch share one pull. */
@@ -32,27 +32,27 @@ export class Images {
     if (await this.#store.has(image)) return;
     await this.prune(config);
     const details = { image: pinnedName(image) };
-    const { pulled } = this.#memory.state;
+    const { pulled } = this.#history.state;
     if (!pulled.includes(details.image)) {
       // Noted first, so that a crash cannot leave an image that nobody owns.
-      this.#memory.update({ pulled: [...pulled, details.image] });
-      this.#board.log({ event: 'image.pulling', level: 'info', message: 'Pulling the image.', details });
+      this.#history.update({ pulled: [...pulled, details.image] });
+      this.#reporter.log({ event: 'image.pulling', level: 'info', message: 'Pulling the image.', details });
     }
-    this.#board.update({ pulling: details.image });
+    this.#reporter.update({ pulling: details.image });
     try {
       await this.#store.pull(image, config, signal);
     } finally {
-      this.#board.update({ pulling: undefined });
+      this.#reporter.update({ pulling: undefined });
     }
-    this.#board.log({ event: 'image.pulled', level: 'info', message: 'The image is pulled.', details });
+    this.#reporter.log({ event: 'image.pulled', level: 'info', message: 'The image is pulled.', details });
   }
 
   /** Never rejects: an image that stays is removed another time. */
   async prune(config: Config): Promise<void> {
-    for (const image of this.#memory.state.pulled) {
+    for (const image of this.#history.state.pulled) {
       if (this.#isNeeded(image, config) || !(await this.#store.remove(image).catch(() => false))) continue;
-      this.#memory.update({ pulled: this.#memory.state.pulled.filter((other) => other !== image) });
-      this.#board.log({
+      this.#history.update({ pulled: this.#history.state.pulled.filter((other) => other !== image) });
+      this.#reporter.log({
         event: 'image.removed',
         level: 'info',
         message: 'An old image is removed.',
@@ -62,8 +62,8 @@ export class Images {
   }
 
   #isNeeded(name: string, { fallbackImage }: Config): boolean {
-    const { lastGood, lastImage, previousImage } = this.#memory.state;
-    const { wanted, workload } = this.#board.facts;
+    const { lastGood, lastImage, previousImage } = this.#history.state;
+    const { wanted, workload } = this.#reporter.facts;
     const needed = [wanted?.image, workload?.release.image, lastGood?.image, lastImage, previousImage, fallbackImage];
     return this.#underWay.has(name) || needed.some((image) => image !== undefined && imageOf({ image }) === name);
   }

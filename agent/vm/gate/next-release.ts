@@ -2,31 +2,36 @@
 import { toFailure } from '../../base/errors.ts';
 import { GATE } from '../../base/limits.ts';
 import { listCandidates, type Candidate } from './candidates.ts';
-import type { Judge, Ruling } from './release-verifier.ts';
-import { isOutage } from './stored-evidence.ts';
 import { keepTrying, NotYet } from './polling.ts';
+import type { ReleaseVerifier, RecordedDecision } from './release-verifier.ts';
 import { imageOf } from './release.ts';
 import type { Launch, Round } from './round.ts';
+import { isOutage } from './stored-evidence.ts';
 
-export async function pursue(round: Round, judge: Judge): Promise<Launch | undefined> {
-  const { board, clock } = round;
-  const showPause = (ms: number): void => board.update({ nextAttemptAt: new Date(clock.now().getTime() + ms) });
+export async function waitForNextRelease(round: Round, verifier: ReleaseVerifier): Promise<Launch | undefined> {
+  const { reporter, clock } = round;
+  const showPause = (ms: number): void => reporter.update({ nextAttemptAt: new Date(clock.now().getTime() + ms) });
   try {
-    return await keepTrying(round, judge.settings.config.polling, () => new Attempt(round, judge).run(), showPause);
+    return await keepTrying(
+      round,
+      verifier.settings.config.polling,
+      () => new Attempt(round, verifier).run(),
+      showPause,
+    );
   } finally {
-    board.update({ nextAttemptAt: undefined });
+    reporter.update({ nextAttemptAt: undefined });
   }
 }
 
 /** Pulls the wanted image while it waits. Nothing is created from it before its admission. */
-export async function prefetch(round: Round, judge: Judge): Promise<undefined> {
-  const { config } = judge.settings;
+export async function prefetch(round: Round, verifier: ReleaseVerifier): Promise<undefined> {
+  const { config } = verifier.settings;
   await keepTrying(round, config.polling, async () => {
-    const { wanted } = judge;
+    const { wanted } = verifier;
     if (wanted === undefined) throw new NotYet();
     await round.images.fetch(wanted, config, round.signal).catch((error: unknown) => {
       round.signal.throwIfAborted();
-      round.board.trouble('prefetch', 'image.prefetch-failed', error, { image: imageOf(wanted) });
+      round.reporter.logFailure('prefetch', 'image.prefetch-failed', error, { image: imageOf(wanted) });
       throw new NotYet();
     });
   });
@@ -35,36 +40,36 @@ export async function prefetch(round: Round, judge: Judge): Promise<undefined> {
 /** One pass over the candidates. */
 class Attempt {
   readonly #round: Round;
-  readonly #judge: Judge;
+  readonly #verifier: ReleaseVerifier;
   #retryAfterMs = 0;
   #sawOutage = false;
 
-  constructor(round: Round, judge: Judge) {
+  constructor(round: Round, verifier: ReleaseVerifier) {
     this.#round = round;
-    this.#judge = judge;
+    this.#verifier = verifier;
   }
 
   async run(): Promise<Launch | undefined> {
-    const { memory, board, signal } = this.#round;
+    const { history, reporter, signal } = this.#round;
     const current = this.#round.current?.release;
-    await this.#judge.resolveWanted(signal).catch((error: unknown) => this.#hindered('wanted', error));
-    const { wanted, fallback } = this.#judge;
-    if (wanted) memory.forgetOldFailures(wanted, current);
-    board.update({
+    await this.#verifier.resolveWanted(signal).catch((error: unknown) => this.#reportFailure('wanted', error));
+    const { wanted, fallback } = this.#verifier;
+    if (wanted) history.forgetOldFailures(wanted, current);
+    reporter.update({
       wanted,
-      wantedHasFailed: wanted && memory.hasFailed(wanted),
-      wantedHasFinished: memory.hasFinished(wanted),
+      wantedHasFailed: wanted && history.hasFailed(wanted),
+      wantedHasFinished: history.hasFinished(wanted),
     });
 
-    const offline = current ? undefined : this.#judge.offlineRelease();
-    const candidates = listCandidates({ wanted, current, offline, fallback, memory }).filter(({ release }) =>
-      this.#judge.allowsSettings(release),
+    const offline = current ? undefined : this.#verifier.offlineRelease();
+    const candidates = listCandidates({ wanted, current, offline, fallback, history }).filter(({ release }) =>
+      this.#verifier.allowsSettings(release),
     );
     if (wanted && candidates.length === 0) return undefined;
     for (const candidate of candidates) {
       if (candidate.role === 'offline' && !this.#sawOutage) continue;
       const launch = await this.#prepare(candidate).catch((error: unknown) =>
-        this.#hindered(candidate.role, error, imageOf(candidate.release)),
+        this.#reportFailure(candidate.role, error, imageOf(candidate.release)),
       );
       if (launch) return launch;
     }
@@ -74,36 +79,36 @@ class Attempt {
   async #prepare(candidate: Candidate): Promise<Launch | undefined> {
     const { clock, images, launcher, signal } = this.#round;
     const { release, role } = candidate;
-    const { config } = this.#judge.settings;
-    let ruling = await this.#decide(candidate);
-    if (ruling.decision.verdict !== 'admitted') return undefined;
+    const { config } = this.#verifier.settings;
+    let recorded = await this.#decide(candidate);
+    if (recorded.decision.verdict !== 'admitted') return undefined;
 
     await images.fetch(release, config, signal);
-    const prepared = await launcher.prepare(ruling.decision.admission, release, config, signal);
+    const prepared = await launcher.prepare(recorded.decision.admission, release, config, signal);
     // A signature may have been withdrawn during a long pull.
-    if (clock.uptimeMs() - ruling.askedAtMs > GATE.admissionFreshMs || this.#judge.isOverruled(ruling))
-      ruling = await this.#decide(candidate);
-    const { admission } = ruling.decision;
-    return admission && { kind: 'launch', admission, ruling, prepared, role };
+    if (clock.uptimeMs() - recorded.askedAtMs > GATE.admissionFreshMs || this.#verifier.isDeniedSince(recorded))
+      recorded = await this.#decide(candidate);
+    const { admission } = recorded.decision;
+    return admission && { kind: 'launch', admission, recorded, prepared, role };
   }
 
-  async #decide({ role, release }: Candidate): Promise<Ruling> {
-    const { signal, board } = this.#round;
-    const ruling = await (role === 'offline'
-      ? this.#judge.decideOffline(release, signal)
-      : this.#judge.decideWaiting(release, signal));
-    this.#retryAfterMs = Math.max(this.#retryAfterMs, ruling.decision.retryAfterMs);
-    this.#sawOutage ||= isOutage(ruling.decision);
-    if (role === 'wanted') board.update({ wantedDecision: ruling.decision });
-    return ruling;
+  async #decide({ role, release }: Candidate): Promise<RecordedDecision> {
+    const { signal, reporter } = this.#round;
+    const recorded = await (role === 'offline'
+      ? this.#verifier.decideOffline(release, signal)
+      : this.#verifier.decideWaiting(release, signal));
+    this.#retryAfterMs = Math.max(this.#retryAfterMs, recorded.decision.retryAfterMs);
+    this.#sawOutage ||= isOutage(recorded.decision);
+    if (role === 'wanted') reporter.update({ wantedDecision: recorded.decision });
+    return recorded;
   }
 
-  #hindered(role: Candidate['role'], error: unknown, image?: string): undefined {
-    const { signal, board } = this.#round;
+  #reportFailure(role: Candidate['role'], error: unknown, image?: string): undefined {
+    const { signal, reporter } = this.#round;
     signal.throwIfAborted();
     const { message, retryAfterMs = 0 } = toFailure(error);
     this.#retryAfterMs = Math.max(this.#retryAfterMs, retryAfterMs);
-    board.trouble(role, 'launch.failed', error, { image, role });
-    if (role === 'wanted') board.update({ hindrance: message });
+    reporter.logFailure(role, 'launch.failed', error, { image, role });
+    if (role === 'wanted') reporter.update({ blockedBy: message });
   }
 }

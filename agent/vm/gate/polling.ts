@@ -1,6 +1,6 @@
 import pRetry from 'p-retry';
-import type { Config } from '../../config/schema.ts';
 import { pauseMs } from '../../base/backoff.ts';
+import type { Config } from '../../config/schema.ts';
 import type { Round } from './round.ts';
 
 /** Thrown by an attempt that wants another. */
@@ -15,13 +15,13 @@ export class NotYet extends Error {
 
 /** Repeats `attempt` for ever, backing off. A change of metadata ends the pause and starts the back-off again. */
 export function keepTrying<Result>(
-  { clock, nudges, signal }: Round,
+  { clock, metadataChanges, signal }: Round,
   polling: Config['polling'],
   attempt: () => Promise<Result>,
   onPause?: (ms: number) => void,
 ): Promise<Result> {
   let failures = 0;
-  let nudged = nudges.signal;
+  let metadataChanged = metadataChanges.signal;
   return pRetry(attempt, {
     retries: Infinity,
     // The pause is taken below, on the gate's own clock.
@@ -31,9 +31,9 @@ export function keepTrying<Result>(
       if (!(error instanceof NotYet)) return false;
       const ms = pauseMs(++failures, polling, error.retryAfterMs, clock);
       onPause?.(ms);
-      await clock.sleep(ms, signal, nudged);
-      if (nudged.aborted) failures = 0;
-      nudged = nudges.signal;
+      await clock.sleep(ms, signal, metadataChanged);
+      if (metadataChanged.aborted) failures = 0;
+      metadataChanged = metadataChanges.signal;
       return true;
     },
   });

@@ -1,9 +1,9 @@
 /** What the gate remembers across reboots. None of it admits anything: it only says what to put to the policy. */
 import * as z from 'zod';
-import { container } from '../../config/container.ts';
 import { parsePinnedImage } from '../../base/image-names/reference.ts';
 import { checkedBy } from '../../base/input/fields.ts';
 import { canonicalJson } from '../../base/json.ts';
+import { container } from '../../config/container.ts';
 import type { Stored, Workload } from './host-interface.ts';
 import { imageOf, isSameRelease, type Release } from './release.ts';
 
@@ -33,7 +33,7 @@ export const stateSchema = z.object({
 
 export type State = z.output<typeof stateSchema>;
 
-export class Memory {
+export class ReleaseHistory {
   readonly #store: Stored<State>;
   readonly #bootId: string;
 
@@ -51,7 +51,7 @@ export class Memory {
   }
 
   /** The last good release, if something has failed or it has lost its container in this boot. A reboot alone is no reason. */
-  get retreat(): Release | undefined {
+  get lastGoodToRestore(): Release | undefined {
     const { lastGood, lastGoodBoot } = this.state;
     const wasServing = lastGoodBoot === this.#bootId && lastGood?.container.restart !== 'never';
     return this.failed.length > 0 || wasServing ? lastGood : undefined;
@@ -78,7 +78,7 @@ export class Memory {
 
   markGood({ containerId, release, role, phase }: Workload): void {
     const { lastGood, lastImage = lastGood && imageOf(lastGood), previousImage, failures } = this.state;
-    const history = {
+    const good = {
       // Going back to a job that has done its work would do that work again.
       lastGood: phase === 'finished' ? undefined : release,
       lastGoodBoot: this.#bootId,
@@ -89,7 +89,7 @@ export class Memory {
     this.update({
       provenContainer: containerId,
       failures: failures && { ...failures, releases: this.failed.filter((failed) => !isSameRelease(failed, release)) },
-      ...(role !== 'fallback' && history),
+      ...(role !== 'fallback' && good),
     });
   }
 
@@ -97,10 +97,10 @@ export class Memory {
   forgetOldFailures(wanted: Release, current: Release | undefined): void {
     const { failures, lastGood } = this.state;
     if (failures === undefined) return;
-    const isNewWish = !isSameRelease(failures.wanted, wanted);
-    if (!isNewWish && failures.bootId === this.#bootId) return;
+    const isAnotherWanted = !isSameRelease(failures.wanted, wanted);
+    if (!isAnotherWanted && failures.bootId === this.#bootId) return;
     // A reboot gives everything another chance, except a release that was rolled back from.
-    const wasRolledBack = !isNewWish && lastGood !== undefined && !isSameRelease(lastGood, wanted);
+    const wasRolledBack = !isAnotherWanted && lastGood !== undefined && !isSameRelease(lastGood, wanted);
     const kept = wasRolledBack ? wanted : current;
     const releases = this.failed.filter((failed) => isSameRelease(failed, kept));
     this.update({ failures: releases.length > 0 ? { bootId: this.#bootId, wanted, releases } : undefined });

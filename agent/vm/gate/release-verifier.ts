@@ -1,32 +1,39 @@
-/** Puts releases to one configuration's policy, and keeps the record of what it said. */
-import type { Settings } from '../../config/load.ts';
-import { isWithinSeal } from '../../config/sealed.ts';
-import { formatReference, isPinned, parseImage, parsePinnedImage, pinnedName } from '../../base/image-names/reference.ts';
+/** Decides on releases under one configuration, logs what changes, and keeps the evidence for offline grace. */
+import { withDeadline, type Clock } from '../../base/clock.ts';
+import {
+  formatReference,
+  isPinned,
+  parseImage,
+  parsePinnedImage,
+  pinnedName,
+} from '../../base/image-names/reference.ts';
 import { toMs } from '../../base/input/duration.ts';
 import { DECISION, GATE } from '../../base/limits.ts';
+import type { Settings } from '../../config/load.ts';
+import { isWithinSeal } from '../../config/sealed.ts';
+import type { Lookups } from '../../connect/lookups.ts';
 import { obstacles } from '../../trust/policy/check.ts';
 import { evaluate, type Decision, type Progress } from '../../trust/policy/evaluate.ts';
 import type { Evidence } from '../../trust/policy/evidence.ts';
-import type { Board } from './status-reporter.ts';
-import { withDeadline, type Clock } from '../../base/clock.ts';
 import { logDecision } from './decision-log.ts';
 import { ChangeLog } from './events.ts';
 import type { Stored } from './host-interface.ts';
-import type { Memory } from './release-history.ts';
+import type { ReleaseHistory } from './release-history.ts';
+import { imageOf, isSameRelease, type Release, type Role } from './release.ts';
+import type { StatusReporter } from './status-reporter.ts';
+import { listObstacles } from './status.ts';
 import {
-  bridging,
+  withStoredAnswers,
   fingerprint,
-  objectionTo,
-  recording,
+  whyUnusable,
+  recordingAnswers,
   trustFingerprint,
   type Answers,
-  type Dossier,
+  type StoredEvidence,
 } from './stored-evidence.ts';
-import { imageOf, isSameRelease, type Release, type Role } from './release.ts';
-import { listObstacles } from './status.ts';
-import type { Trust } from './trust.ts';
 
-export interface Ruling {
+/** A decision, with when and on what it was made. */
+export interface RecordedDecision {
   readonly decision: Decision;
   readonly askedAtMs: number;
   /** The evidence behind it, when all of that was read just now. */
@@ -35,27 +42,27 @@ export interface Ruling {
 
 interface Parts {
   readonly clock: Clock;
-  readonly board: Board;
-  readonly memory: Memory;
-  readonly dossier: Stored<Dossier>;
+  readonly reporter: StatusReporter;
+  readonly history: ReleaseHistory;
+  readonly storedEvidence: Stored<StoredEvidence>;
 }
 
-export class Judge {
+export class ReleaseVerifier {
   readonly settings: Settings;
-  readonly #trust: Trust;
+  readonly #lookups: Lookups;
   readonly #parts: Parts;
   readonly #changes: ChangeLog;
   readonly #progress = new Map<string, Progress>();
   readonly #deniedAtMs = new Map<string, number>();
 
-  constructor(settings: Settings, trust: Trust, parts: Parts) {
+  constructor(settings: Settings, lookups: Lookups, parts: Parts) {
     this.settings = settings;
-    this.#trust = trust;
+    this.#lookups = lookups;
     this.#parts = parts;
-    this.#changes = new ChangeLog(parts.board.observer.log);
-    const dossier = parts.dossier.get();
+    this.#changes = new ChangeLog(parts.reporter.observer.log);
+    const kept = parts.storedEvidence.get();
     // Without this, turning the grace or the trust settings away and back would skip the denials between.
-    if (dossier && (!this.#hasGrace || dossier.trust !== trustFingerprint(settings))) parts.dossier.set(undefined);
+    if (kept && (!this.#hasGrace || kept.trust !== trustFingerprint(settings))) parts.storedEvidence.set(undefined);
   }
 
   get #hasGrace(): boolean {
@@ -66,7 +73,7 @@ export class Judge {
   get wanted(): Release | undefined {
     const { image, container } = this.settings.config;
     if (isPinned(parseImage(image))) return { image, container };
-    const { resolvedTag } = this.#parts.memory.state;
+    const { resolvedTag } = this.#parts.history.state;
     return resolvedTag?.configuration === fingerprint(this.settings)
       ? { image: resolvedTag.image, container }
       : undefined;
@@ -94,18 +101,20 @@ export class Judge {
   }
 
   /** Whether another question about the same image has been answered with a denial since. */
-  isOverruled({ decision, askedAtMs }: Ruling): boolean {
+  isDeniedSince({ decision, askedAtMs }: RecordedDecision): boolean {
     return (this.#deniedAtMs.get(pinnedName(decision.image)) ?? -Infinity) > askedAtMs;
   }
 
   /** A tag is resolved once per configuration, and the result outlives restarts, so a moved tag deploys nothing. */
   async resolveWanted(signal: AbortSignal): Promise<void> {
     if (this.wanted) return;
-    const { clock, board, memory } = this.#parts;
+    const { clock, reporter, history } = this.#parts;
     const tag = this.settings.config.image;
-    const image = await withDeadline(clock, DECISION.deadlineMs, signal, (deadline) => this.#trust.pin(tag, deadline));
-    memory.update({ resolvedTag: { configuration: fingerprint(this.settings), image: formatReference(image) } });
-    board.log({
+    const image = await withDeadline(clock, DECISION.deadlineMs, signal, (deadline) =>
+      this.#lookups.pin(tag, deadline),
+    );
+    history.update({ resolvedTag: { configuration: fingerprint(this.settings), image: formatReference(image) } });
+    reporter.log({
       event: 'image.resolved',
       level: 'info',
       message: 'The tag is resolved.',
@@ -114,41 +123,43 @@ export class Judge {
   }
 
   refreshKeys(): void {
-    this.#trust.evidence.refresh();
+    this.#lookups.evidence.refresh();
   }
 
   /** For a release that waits: the rules that have passed are not asked about again until all have. */
-  decideWaiting(release: Release, signal: AbortSignal): Promise<Ruling> {
+  decideWaiting(release: Release, signal: AbortSignal): Promise<RecordedDecision> {
     const progress: Progress = this.#progress.get(release.image) ?? new Map();
     this.#progress.set(release.image, progress);
     return this.decide(release, signal, progress);
   }
 
-  async decide(release: Release, signal: AbortSignal, progress?: Progress): Promise<Ruling> {
+  async decide(release: Release, signal: AbortSignal, progress?: Progress): Promise<RecordedDecision> {
     const answers: Answers = {};
-    const ruling = await this.#rule(release, signal, (evidence) => recording(evidence, answers), progress);
-    logDecision(this.#changes, ruling.decision);
-    const [gap] = obstacles(ruling.decision.checks).filter(({ verdict }) => verdict === 'undecided');
-    if (gap) this.#parts.board.noteError(gap.reason, gap.message);
-    return { ...ruling, answers };
+    const recorded = await this.#evaluate(release, signal, (evidence) => recordingAnswers(evidence, answers), progress);
+    logDecision(this.#changes, recorded.decision);
+    const [gap] = obstacles(recorded.decision.checks).filter(({ verdict }) => verdict === 'undecided');
+    if (gap) this.#parts.reporter.noteError(gap.reason, gap.message);
+    return { ...recorded, answers };
   }
 
   /** The release that ran last, if its stored evidence may be used now. */
   offlineRelease(): Release | undefined {
-    const dossier = this.#parts.dossier.get();
-    if (dossier === undefined) return undefined;
-    const objection = objectionTo(dossier, this.settings, this.#parts.clock.now());
-    if (objection === undefined) return dossier.release;
-    this.#refuseOffline(dossier.release, `it was last verified at ${dossier.verifiedAt}, and ${objection}`);
+    const kept = this.#parts.storedEvidence.get();
+    if (kept === undefined) return undefined;
+    const problem = whyUnusable(kept, this.settings, this.#parts.clock.now());
+    if (problem === undefined) return kept.release;
+    this.#refuseOffline(kept.release, `it was last verified at ${kept.verifiedAt}, and ${problem}`);
     return undefined;
   }
 
-  async decideOffline(release: Release, signal: AbortSignal): Promise<Ruling> {
-    const answers = isSameRelease(this.offlineRelease(), release) ? this.#parts.dossier.get()?.answers : undefined;
-    const ruling = await this.#rule(release, signal, (evidence) => bridging(evidence, answers ?? {}));
-    if (ruling.decision.verdict !== 'admitted')
-      this.#refuseOffline(release, `even with it, the image does not pass ${listObstacles(ruling.decision)}`);
-    return ruling;
+  async decideOffline(release: Release, signal: AbortSignal): Promise<RecordedDecision> {
+    const answers = isSameRelease(this.offlineRelease(), release)
+      ? this.#parts.storedEvidence.get()?.answers
+      : undefined;
+    const recorded = await this.#evaluate(release, signal, (evidence) => withStoredAnswers(evidence, answers ?? {}));
+    if (recorded.decision.verdict !== 'admitted')
+      this.#refuseOffline(release, `even with it, the image does not pass ${listObstacles(recorded.decision)}`);
+    return recorded;
   }
 
   #refuseOffline(release: Release, why: string): void {
@@ -157,27 +168,28 @@ export class Judge {
     this.#changes.say('offline', { event: 'offline.refused', level: 'warn', message, details });
   }
 
-  /** Records what runs now. An offline ruling has no answers, so the grace never extends itself. */
-  keepEvidence(release: Release, ruling: Ruling): void {
-    const { decision, answers } = ruling;
-    const { clock, dossier } = this.#parts;
-    if (!this.#hasGrace || answers === undefined || decision.verdict !== 'admitted' || this.isOverruled(ruling)) return;
-    const kept = dossier.get();
+  /** Records what runs now. A decision on stored evidence has no answers, so the grace never extends itself. */
+  keepEvidence(release: Release, recorded: RecordedDecision): void {
+    const { decision, answers } = recorded;
+    const { clock, storedEvidence } = this.#parts;
+    if (!this.#hasGrace || answers === undefined || decision.verdict !== 'admitted' || this.isDeniedSince(recorded))
+      return;
+    const kept = storedEvidence.get();
     const ageMs =
       kept && isSameRelease(kept.release, release) ? clock.now().getTime() - Date.parse(kept.verifiedAt) : Infinity;
     const rewriteMs = Math.min(GATE.evidenceRewriteMs, toMs(this.settings.config.offlineGrace) / 10);
     if (Math.abs(ageMs) < rewriteMs && fingerprint(kept?.answers) === fingerprint(answers)) return;
     const verifiedAt = decision.admission.decidedAt.toISOString();
-    dossier.set({ version: 1, release, trust: trustFingerprint(this.settings), verifiedAt, answers });
+    storedEvidence.set({ version: 1, release, trust: trustFingerprint(this.settings), verifiedAt, answers });
   }
 
-  async #rule(
+  async #evaluate(
     release: Release,
     signal: AbortSignal,
     wrap: (evidence: Evidence) => Evidence,
     progress?: Progress,
-  ): Promise<Ruling> {
-    const { clock, board, dossier } = this.#parts;
+  ): Promise<RecordedDecision> {
+    const { clock, reporter, storedEvidence } = this.#parts;
     const question = {
       policy: this.settings.policy,
       image: parsePinnedImage(release.image),
@@ -186,15 +198,15 @@ export class Judge {
     };
     const askedAtMs = clock.uptimeMs();
     const decision = await withDeadline(clock, DECISION.deadlineMs, signal, (deadline) =>
-      evaluate({ ...question, evidence: wrap(this.#trust.evidence.open(deadline)) }),
+      evaluate({ ...question, evidence: wrap(this.#lookups.evidence.open(deadline)) }),
     );
     if (decision.verdict === 'denied') {
       this.#deniedAtMs.set(imageOf(release), clock.uptimeMs());
-      const kept = dossier.get();
-      if (kept && imageOf(kept.release) === imageOf(release)) dossier.set(undefined);
+      const kept = storedEvidence.get();
+      if (kept && imageOf(kept.release) === imageOf(release)) storedEvidence.set(undefined);
     }
     signal.throwIfAborted();
-    board.observer.count(decision.verdict);
+    reporter.observer.count(decision.verdict);
     return { decision, askedAtMs };
   }
 }

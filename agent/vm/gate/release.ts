@@ -1,8 +1,8 @@
-import { toBytes, type ContainerSettings } from '../../config/container.ts';
-import { parsePort } from '../../config/ports.ts';
 import { parsePinnedImage, pinnedName } from '../../base/image-names/reference.ts';
 import { toMs } from '../../base/input/duration.ts';
 import { canonicalJson } from '../../base/json.ts';
+import { toBytes, type ContainerSettings } from '../../config/container.ts';
+import { parsePort } from '../../config/ports.ts';
 
 /** An image with the settings that it runs under. A rollout, and a rollback, changes both together. */
 export interface Release {

@@ -3,24 +3,24 @@
  * the first step that one of them asks for. Only then, with every task at rest, is the workload touched.
  * An agent that was killed starts a round like any other, so recovery is no separate path.
  */
-import type { Admission } from '../../trust/policy/admission.ts';
-import type { Alarm } from '../../base/wakeup.ts';
-import type { Board } from './status-reporter.ts';
 import type { Clock } from '../../base/clock.ts';
+import type { Wakeup } from '../../base/wakeup.ts';
+import type { Admission } from '../../trust/policy/admission.ts';
 import type { Launcher, Prepared, Workload } from './host-interface.ts';
-import type { Images } from './image-puller.ts';
-import type { Ruling } from './release-verifier.ts';
-import type { Memory } from './release-history.ts';
+import type { ImagePuller } from './image-puller.ts';
+import type { ReleaseHistory } from './release-history.ts';
+import type { RecordedDecision } from './release-verifier.ts';
 import type { Role } from './release.ts';
+import type { StatusReporter } from './status-reporter.ts';
 
 export interface Round {
   readonly clock: Clock;
   readonly launcher: Launcher;
-  readonly images: Images;
-  readonly memory: Memory;
-  readonly board: Board;
-  /** Rings when metadata changes. */
-  readonly nudges: Alarm;
+  readonly images: ImagePuller;
+  readonly history: ReleaseHistory;
+  readonly reporter: StatusReporter;
+  /** Wakes when metadata changes. */
+  readonly metadataChanges: Wakeup;
   readonly current: Workload | undefined;
   /** Aborts when the round is over. */
   readonly signal: AbortSignal;
@@ -29,7 +29,7 @@ export interface Round {
 export interface Launch {
   readonly kind: 'launch';
   readonly admission: Admission;
-  readonly ruling: Ruling;
+  readonly recorded: RecordedDecision;
   readonly prepared: Prepared;
   readonly role: Role;
 }

@@ -1,7 +1,7 @@
 /** Where the gate's parts say what they know, for the log and for status. */
+import type { Clock } from '../../base/clock.ts';
 import { toFailure } from '../../base/errors.ts';
 import type { Verdict } from '../../trust/policy/check.ts';
-import type { Clock } from '../../base/clock.ts';
 import { ChangeLog, failureEvent, type GateEvent, type Log } from './events.ts';
 import { toStatus, type Facts, type Status } from './status.ts';
 
@@ -13,16 +13,16 @@ export interface Observer {
   readonly count: (verdict: Verdict) => void;
 }
 
-export class Board {
+export class StatusReporter {
   readonly observer: Observer;
   readonly #clock: Clock;
-  readonly #troubles: ChangeLog;
+  readonly #failures: ChangeLog;
   #facts: Facts = {};
 
   constructor(observer: Observer, clock: Clock) {
     this.observer = observer;
     this.#clock = clock;
-    this.#troubles = new ChangeLog(observer.log);
+    this.#failures = new ChangeLog(observer.log);
   }
 
   get facts(): Facts {
@@ -42,15 +42,15 @@ export class Board {
     this.update({ lastError: { at: this.#clock.now().toISOString(), reason, message } });
   }
 
-  /** Logs a failure once, however often it recurs, until `recovered` is called for its topic. */
-  trouble(topic: string, event: GateEvent['event'], error: unknown, details?: GateEvent['details']): void {
+  /** Logs a failure once, however often it recurs, until `clearFailure` is called for its topic. */
+  logFailure(topic: string, event: GateEvent['event'], error: unknown, details?: GateEvent['details']): void {
     const { reason, message } = toFailure(error);
-    this.#troubles.say(topic, failureEvent(event, error, details), `${reason} ${details?.['image'] ?? ''}`);
+    this.#failures.say(topic, failureEvent(event, error, details), `${reason} ${details?.['image'] ?? ''}`);
     this.noteError(reason, message);
   }
 
-  /** Returns whether there had been trouble. */
-  recovered(topic: string): boolean {
-    return this.#troubles.forget(topic);
+  /** Returns whether a failure had been logged. */
+  clearFailure(topic: string): boolean {
+    return this.#failures.forget(topic);
   }
 }

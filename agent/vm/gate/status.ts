@@ -1,7 +1,8 @@
 /** What the daemon is doing, in the shape that `bootgate status --json` prints. */
-import { flatten, obstacles, type Check, type Notice, type Verdict } from '../../trust/policy/check.ts';
-import type { Decision } from '../../trust/policy/evaluate.ts';
 import { listSome } from '../../base/text.ts';
+import { flatten, obstacles, type Check, type Verdict } from '../../trust/policy/check.ts';
+import type { Decision } from '../../trust/policy/evaluate.ts';
+import type { Notice } from '../../trust/policy/model.ts';
 import type { Workload } from './host-interface.ts';
 import { imageOf, isSameRelease, type Release, type Role } from './release.ts';
 
@@ -51,7 +52,7 @@ export interface Facts {
   readonly wantedHasFinished?: boolean;
   readonly pulling?: string;
   /** Why an admitted image is not started. */
-  readonly hindrance?: string;
+  readonly blockedBy?: string;
   readonly workload?: Workload;
   readonly workloadDecision?: Decision;
   readonly isHealthy?: boolean;
@@ -114,7 +115,7 @@ function describe(facts: Facts, isWantedRunning: boolean): [GateState, string] {
     return ['invalid-config', `The configuration is invalid: ${configProblem.message}${alongside}`];
   if (configProblem) return ['starting', `${configProblem.message}${alongside}`];
   if (workload === undefined)
-    return facts.wanted && facts.wantedHasFinished ? describeFinished(shortName(facts.wanted)) : describePursuit(facts);
+    return facts.wanted && facts.wantedHasFinished ? describeFinished(shortName(facts.wanted)) : describeWaiting(facts);
   if (workloadDecision?.verdict === 'denied') {
     return [
       'violation',
@@ -124,16 +125,16 @@ function describe(facts: Facts, isWantedRunning: boolean): [GateState, string] {
   if (isWantedRunning || facts.wanted === undefined) return describeWorkload(workload, facts.isHealthy);
 
   const failed = `${shortName(facts.wanted)} failed after its start.`;
-  const summary = `${facts.wantedHasFailed ? failed : describePursuit(facts)[1]}${alongside}`;
+  const summary = `${facts.wantedHasFailed ? failed : describeWaiting(facts)[1]}${alongside}`;
   if (workload.role === 'fallback') return ['fallback', summary];
   return [facts.wantedHasFailed ? 'rolled-back' : 'rolling-out', summary];
 }
 
-function describePursuit({ wanted, wantedDecision, pulling, hindrance }: Facts): [GateState, string] {
+function describeWaiting({ wanted, wantedDecision, pulling, blockedBy }: Facts): [GateState, string] {
   if (wantedDecision && wantedDecision.verdict !== 'admitted' && wanted) {
     return ['waiting', `Waiting for ${listObstacles(wantedDecision)} to admit ${shortName(wanted)}.`];
   }
-  if (hindrance !== undefined) return ['blocked', `Cannot start: ${hindrance}`];
+  if (blockedBy !== undefined) return ['blocked', `Cannot start: ${blockedBy}`];
   if (pulling !== undefined) return ['pulling', `Pulling ${shortName({ image: pulling })}.`];
   if (wanted === undefined) return ['starting', 'Reading the configuration.'];
   return ['starting', `${wantedDecision ? 'Starting' : 'Checking'} ${shortName(wanted)}.`];

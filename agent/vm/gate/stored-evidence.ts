@@ -1,16 +1,16 @@
 /** Offline grace: the evidence behind the last admission, kept so that it can be verified again after a reboot. */
 import { createHash } from 'node:crypto';
 import * as z from 'zod';
-import type { Settings } from '../../config/load.ts';
 import { Failure } from '../../base/errors.ts';
 import { toMs } from '../../base/input/duration.ts';
 import { canonicalJson, isRecord } from '../../base/json.ts';
+import type { Settings } from '../../config/load.ts';
 import { obstacles } from '../../trust/policy/check.ts';
 import type { Decision } from '../../trust/policy/evaluate.ts';
 import { intercept, type Evidence } from '../../trust/policy/evidence.ts';
 import { storedRelease } from './release-history.ts';
 
-export const dossierSchema = z.object({
+export const storedEvidenceSchema = z.object({
   version: z.literal(1),
   release: storedRelease,
   trust: z.string(),
@@ -18,8 +18,8 @@ export const dossierSchema = z.object({
   answers: z.record(z.string(), z.unknown()),
 });
 
-export type Dossier = z.output<typeof dossierSchema>;
-export type Answers = Dossier['answers'];
+export type StoredEvidence = z.output<typeof storedEvidenceSchema>;
+export type Answers = StoredEvidence['answers'];
 
 /** A refusal or a deleted attestor is someone's decision, and stored evidence must not overrule it. */
 const OUTAGES: readonly unknown[] = ['unavailable', 'timeout', 'rate-limited', 'bad-reply', 'metadata-unavailable'];
@@ -36,16 +36,16 @@ export function trustFingerprint({ policy, config }: Settings): string {
   return fingerprint([policy, config.endpoints]);
 }
 
-/** Why the dossier cannot be used, if it cannot. */
-export function objectionTo(dossier: Dossier, settings: Settings, now: Date): string | undefined {
-  const ageMs = now.getTime() - Date.parse(dossier.verifiedAt);
-  if (dossier.trust !== trustFingerprint(settings)) return 'the trust settings have changed since';
+/** Why stored evidence cannot be used, if it cannot. */
+export function whyUnusable(stored: StoredEvidence, settings: Settings, now: Date): string | undefined {
+  const ageMs = now.getTime() - Date.parse(stored.verifiedAt);
+  if (stored.trust !== trustFingerprint(settings)) return 'the trust settings have changed since';
   if (ageMs < 0) return 'the clock is now earlier than that';
   if (ageMs > toMs(settings.config.offlineGrace)) return `that is past the grace of ${settings.config.offlineGrace}`;
   return undefined;
 }
 
-export function recording(evidence: Evidence, answers: Answers): Evidence {
+export function recordingAnswers(evidence: Evidence, answers: Answers): Evidence {
   return intercept(evidence, async (question, ask) => {
     const answer = await ask();
     answers[question] = answer;
@@ -54,7 +54,7 @@ export function recording(evidence: Evidence, answers: Answers): Evidence {
 }
 
 /** Whatever can be read is believed. A stored answer stands in only where an outage leaves a gap. */
-export function bridging(evidence: Evidence, answers: Answers): Evidence {
+export function withStoredAnswers(evidence: Evidence, answers: Answers): Evidence {
   return intercept(evidence, async (question, ask) => {
     if (!Object.hasOwn(answers, question)) return ask();
     try {

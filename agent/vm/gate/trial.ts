@@ -27,8 +27,8 @@ export class Trial {
     this.#failedProbes = health.isHealthy ? 0 : this.#failedProbes + 1;
     if (health.isHealthy) return isOver ? { passed: true } : undefined;
     // A slow starter has the whole window.
-    const isIll = this.#failedProbes >= GATE.failedProbes && (this.#wasHealthy || isOver);
-    return isIll ? { passed: false, cause: health.cause } : undefined;
+    const hasFailed = this.#failedProbes >= GATE.failedProbes && (this.#wasHealthy || isOver);
+    return hasFailed ? { passed: false, cause: health.cause } : undefined;
   }
 }
 

@@ -1,16 +1,16 @@
 /** The guard's questions that need the configuration. It is read afresh for each, as `verify` reads it. */
 import { namedLayer, type Layer } from '../../config/layers.ts';
 import { loadSettings } from '../../config/load.ts';
-import type { Seal } from './sealed.ts';
+import { findSources } from '../../connect/config-sources.ts';
+import { configuredSettings, decide } from '../../connect/decide.ts';
+import type { Report } from '../../connect/decide.ts';
 import { toContainerSpec } from '../host/container-spec.ts';
-import { decide } from '../../connect/decide.ts';
-import type { Report } from '../../cli/output/report.ts';
-import { findSources } from '../../connect/clients.ts';
+import type { Seal } from './rules/sealed.ts';
 
 const asked = (image: string): Layer => namedLayer('the request to Docker', { image });
 
 export function decideOn(image: string, file: string | undefined): Promise<Report> {
-  return decide({ file, flags: asked(image), waitMs: 0 });
+  return decide(configuredSettings(file, asked(image)));
 }
 
 export async function loadSeal(image: string, file: string | undefined): Promise<Seal> {

@@ -1,14 +1,14 @@
 /** Puts the guard in front of dockerd, and takes it away. Every step can be repeated, and none stops a container. */
 import { once } from 'node:events';
 import { request, type IncomingMessage } from 'node:http';
-import { Failure, messageOf } from '../../base/errors.ts';
 import type { Clock } from '../../base/clock.ts';
-import { PROBE_NAME } from './routes.ts';
+import { Failure, messageOf } from '../../base/errors.ts';
 import { GUARD, HOST } from '../../base/limits.ts';
 import type { RunCommand } from '../host/command.ts';
 import { ignoring, type DockerClient } from '../host/docker.ts';
 import { readIfPresent, removeDurably, writeAtomically } from '../host/files.ts';
 import { DAEMON_JSON, setRegistered } from './registration.ts';
+import { PROBE_NAME } from './rules/routes.ts';
 import type { Attachment } from './switch.ts';
 
 const SOCKET = '/run/docker/plugins/bootgate.sock';

@@ -2,10 +2,10 @@
 import { createServer, type IncomingMessage, type Server } from 'node:http';
 import * as z from 'zod';
 import { messageOf } from '../../base/errors.ts';
-import type { Guard } from './guard.ts';
-import type { DockerRequest } from './routes.ts';
 import { tryParseJson } from '../../base/json.ts';
 import { GUARD } from '../../base/limits.ts';
+import type { Guard } from './rules/guard.ts';
+import type { DockerRequest } from './rules/routes.ts';
 
 const bytes = z
   .string()

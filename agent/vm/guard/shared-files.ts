@@ -3,10 +3,10 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod';
-import { configSchema } from '../../config/schema.ts';
-import type { ImageStore } from '../gate/host-interface.ts';
 import { pinnedName } from '../../base/image-names/reference.ts';
 import { tryParseJson } from '../../base/json.ts';
+import { configSchema } from '../../config/schema.ts';
+import type { ImageStore } from '../gate/host-interface.ts';
 import { readIfPresent, writeAtomically } from '../host/files.ts';
 
 /** A set of texts that outlives a process, as one empty file each. */
@@ -35,29 +35,29 @@ class FileSet {
   }
 }
 
-const briefSchema = z.object({ configFile: z.string().optional(), logFormat: configSchema.shape.logFormat });
+const guardSettingsSchema = z.object({ configFile: z.string().optional(), logFormat: configSchema.shape.logFormat });
 
 /** Where the agent reads its configuration, and how it logs. The guard does the same. */
-export type Brief = z.input<typeof briefSchema>;
+export type GuardSettings = z.input<typeof guardSettingsSchema>;
 
-export class GuardNotes {
+export class SharedFiles {
   readonly pulling: FileSet;
   readonly vetted: FileSet;
-  readonly #briefPath: string;
+  readonly #settingsPath: string;
 
   constructor(runFolder: string) {
     this.pulling = new FileSet(join(runFolder, 'pulling'));
     this.vetted = new FileSet(join(runFolder, 'vetted'));
-    this.#briefPath = join(runFolder, 'guard.json');
+    this.#settingsPath = join(runFolder, 'guard.json');
   }
 
-  readBrief(): z.output<typeof briefSchema> {
-    return briefSchema.parse(tryParseJson(readIfPresent(this.#briefPath) ?? '{}'));
+  readSettings(): z.output<typeof guardSettingsSchema> {
+    return guardSettingsSchema.parse(tryParseJson(readIfPresent(this.#settingsPath) ?? '{}'));
   }
 
-  writeBrief(brief: Brief): void {
-    const text = JSON.stringify(brief);
-    if (readIfPresent(this.#briefPath) !== text) writeAtomically(this.#briefPath, text);
+  writeSettings(settings: GuardSettings): void {
+    const text = JSON.stringify(settings);
+    if (readIfPresent(this.#settingsPath) !== text) writeAtomically(this.#settingsPath, text);
   }
 
   /** The agent may pull what the guard would refuse: for `prefetch`, and in an outage. */

@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { Alarm } from '../../base/wakeup.ts';
 import type { Clock } from '../../base/clock.ts';
-import { ChangeLog, failureEvent, type Log } from '../gate/events.ts';
 import { GUARD } from '../../base/limits.ts';
+import { Wakeup } from '../../base/wakeup.ts';
+import { ChangeLog, failureEvent, type Log } from '../gate/events.ts';
 import { removeDurably, writeAtomically } from '../host/files.ts';
-import type { Brief, GuardNotes } from './shared-files.ts';
+import type { GuardSettings, SharedFiles } from './shared-files.ts';
 
 export interface Attachment {
   attach(): Promise<void>;
@@ -14,7 +14,7 @@ export interface Attachment {
 
 export interface SwitchParts {
   readonly attachment: Attachment;
-  readonly notes: GuardNotes;
+  readonly sharedFiles: SharedFiles;
   readonly stateFolder: string;
   readonly configFile: string | undefined;
   readonly clock: Clock;
@@ -27,9 +27,9 @@ export class GuardSwitch {
   /** There from before the first change to the host until after the last is undone, reboots included. */
   readonly #marker: string;
   readonly #changes: ChangeLog;
-  readonly #news = new Alarm();
+  readonly #news = new Wakeup();
   #isWanted: boolean;
-  #logFormat: Brief['logFormat'];
+  #logFormat: GuardSettings['logFormat'];
   /** Undefined while the host may be in between. */
   #isOn: boolean | undefined;
 
@@ -46,7 +46,7 @@ export class GuardSwitch {
     if (isWanted === this.#isWanted && logFormat === this.#logFormat) return;
     this.#isWanted = isWanted;
     this.#logFormat = logFormat;
-    this.#news.ring();
+    this.#news.wake();
   }
 
   /** Never rejects. */
@@ -62,8 +62,8 @@ export class GuardSwitch {
   }
 
   async #apply(isWanted: boolean): Promise<void> {
-    const { attachment, notes, configFile } = this.#parts;
-    if (isWanted) notes.writeBrief({ configFile, logFormat: this.#logFormat });
+    const { attachment, sharedFiles, configFile } = this.#parts;
+    if (isWanted) sharedFiles.writeSettings({ configFile, logFormat: this.#logFormat });
     if (isWanted === this.#isOn) return;
     this.#isOn = undefined;
     if (isWanted) {

@@ -5,12 +5,12 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import * as z from 'zod';
+import { tryParseJson } from '../../base/json.ts';
 import { storedRelease } from '../gate/release-history.ts';
 import { ROLES } from '../gate/release.ts';
-import { tryParseJson } from '../../base/json.ts';
 import { readIfPresent, removeDurably, writeAtomically } from './files.ts';
 
-const grant = z.object({
+const admitted = z.object({
   version: z.literal(1),
   containerId: z.string().regex(/^[0-9a-f]{64}$/),
   release: storedRelease,
@@ -18,14 +18,14 @@ const grant = z.object({
   launchedAtMs: z.number(),
 });
 
-const permitSchema = grant.extend({
-  /** While a swap or a revocation is under way. `replaces` is the permit that was in force before it. */
-  pending: z.object({ replaces: grant.optional(), isRevocation: z.boolean().optional() }).optional(),
+const admissionRecordSchema = admitted.extend({
+  /** While a swap or a revocation is under way. `replaces` is the record that was in force before it. */
+  pending: z.object({ replaces: admitted.optional(), isRevocation: z.boolean().optional() }).optional(),
 });
 
-export type Permit = z.output<typeof permitSchema>;
+export type AdmissionRecord = z.output<typeof admissionRecordSchema>;
 
-export class PermitFile {
+export class AdmissionFile {
   readonly #path: string;
   readonly #exitsPath: string;
   readonly #announcementPath: string;
@@ -36,20 +36,20 @@ export class PermitFile {
     this.#announcementPath = join(runFolder, 'creating');
   }
 
-  read(): Permit | undefined {
-    return permitSchema.safeParse(tryParseJson(readIfPresent(this.#path)?.split('\n')[1] ?? '')).data;
+  read(): AdmissionRecord | undefined {
+    return admissionRecordSchema.safeParse(tryParseJson(readIfPresent(this.#path)?.split('\n')[1] ?? '')).data;
   }
 
   /** Decides a swap. The first line stays empty, or a restart of the old container would start the new one early. */
-  write(permit: Permit): void {
-    permitSchema.parse(permit);
-    writeAtomically(this.#path, `\n${JSON.stringify(permit)}\n`);
+  write(record: AdmissionRecord): void {
+    admissionRecordSchema.parse(record);
+    writeAtomically(this.#path, `\n${JSON.stringify(record)}\n`);
   }
 
   /** Lets the unit start the container. */
-  arm(permit: Permit): void {
-    const { containerId, release } = permitSchema.parse(permit);
-    writeAtomically(this.#path, `${containerId} ${release.container.restart}\n${JSON.stringify(permit)}\n`);
+  arm(record: AdmissionRecord): void {
+    const { containerId, release } = admissionRecordSchema.parse(record);
+    writeAtomically(this.#path, `${containerId} ${release.container.restart}\n${JSON.stringify(record)}\n`);
   }
 
   remove(): void {

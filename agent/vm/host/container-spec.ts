@@ -1,9 +1,9 @@
 /** A release as the body of Docker's create call. Users' text goes in as JSON values, and nowhere else. */
 import type Docker from 'dockerode';
-import { toBytes, type ContainerSettings, type Volume } from '../../config/container.ts';
-import { parsePort } from '../../config/ports.ts';
 import { toMs } from '../../base/input/duration.ts';
 import { HOST } from '../../base/limits.ts';
+import { toBytes, type ContainerSettings, type Volume } from '../../config/container.ts';
+import { parsePort } from '../../config/ports.ts';
 import { mountPointOf } from './disks.ts';
 
 export const WORKLOAD_LABEL = 'bootgate.workload';

@@ -1,13 +1,13 @@
 /** Mounts attached persistent disks. Nothing here may ever cost a disk its data. */
 import { readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Volume } from '../../config/container.ts';
 import { Failure } from '../../base/errors.ts';
+import { MOUNT_FOLDER } from '../../base/host-paths.ts';
 import { HOST } from '../../base/limits.ts';
 import { quote } from '../../base/text.ts';
+import type { Volume } from '../../config/container.ts';
 import { isBlank } from './blank.ts';
 import { runCommand, runOnHost } from './command.ts';
-import { MOUNT_FOLDER } from '../../base/host-paths.ts';
 
 type Disk = NonNullable<Volume['disk']>;
 

@@ -1,11 +1,11 @@
 /** Docker's images: always by digest. */
 import { createInterface } from 'node:readline';
-import type { Config } from '../../config/schema.ts';
 import { Failure } from '../../base/errors.ts';
-import type { ImageStore } from '../gate/host-interface.ts';
 import { pinnedName, type PinnedImage } from '../../base/image-names/reference.ts';
 import { isRecord, tryParseJson } from '../../base/json.ts';
 import { HOST } from '../../base/limits.ts';
+import type { Config } from '../../config/schema.ts';
+import type { ImageStore } from '../gate/host-interface.ts';
 import { ignoring, toDockerFailure, type DockerClient } from './docker.ts';
 
 export interface Login {

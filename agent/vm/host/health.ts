@@ -3,12 +3,12 @@ import { once } from 'node:events';
 import { get, type IncomingMessage } from 'node:http';
 import { connect } from 'node:net';
 import type Docker from 'dockerode';
-import type { HealthCheck } from '../../config/container.ts';
-import { codeOf, messageOf } from '../../base/errors.ts';
 import { withDeadline } from '../../base/clock.ts';
-import type { Health } from '../gate/host-interface.ts';
+import { codeOf, messageOf } from '../../base/errors.ts';
 import { HOST } from '../../base/limits.ts';
 import { systemClock } from '../../base/system-clock.ts';
+import type { HealthCheck } from '../../config/container.ts';
+import type { Health } from '../gate/host-interface.ts';
 
 export async function checkHealth(
   check: HealthCheck,

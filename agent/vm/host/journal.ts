@@ -1,10 +1,10 @@
 /** The daemon's log: one line an event, on standard output, with the prefix that gives journald its priority. */
 import { writeSync } from 'node:fs';
 import pino from 'pino';
-import type { Config } from '../../config/schema.ts';
-import type { GateEvent, Level } from '../gate/events.ts';
 import { HOST } from '../../base/limits.ts';
 import { printable, shorten } from '../../base/text.ts';
+import type { Config } from '../../config/schema.ts';
+import type { GateEvent, Level } from '../gate/events.ts';
 
 const PRIORITIES: Record<Level, number> = { error: 3, warn: 4, info: 6 };
 

@@ -1,31 +1,31 @@
 /**
  * Creates the admitted container and has systemd run it. A swap is decided by one atomic write, that of the
- * permit; every later step can be repeated, so an agent that is killed at any point finishes it on its return,
+ * admission; every later step can be repeated, so an agent that is killed at any point finishes it on its return,
  * unless the admission has grown stale by then.
  */
 import type Docker from 'dockerode';
+import type { Clock } from '../../base/clock.ts';
+import { WORKLOAD_UNIT } from '../../base/host-paths.ts';
+import { pinnedName } from '../../base/image-names/reference.ts';
+import { GATE, HOST } from '../../base/limits.ts';
+import { quote } from '../../base/text.ts';
 import type { ContainerSettings } from '../../config/container.ts';
 import type { Config } from '../../config/schema.ts';
-import type { Clock } from '../../base/clock.ts';
+import type { Admission } from '../../trust/policy/admission.ts';
 import { failureEvent, type Log } from '../gate/events.ts';
 import type { Health, Launcher, Prepared, Workload } from '../gate/host-interface.ts';
 import { imageOf, type Release, type Role } from '../gate/release.ts';
-import { pinnedName } from '../../base/image-names/reference.ts';
-import { GATE, HOST } from '../../base/limits.ts';
-import type { Admission } from '../../trust/policy/admission.ts';
-import { quote } from '../../base/text.ts';
+import type { AdmissionRecord, AdmissionFile } from './admission-file.ts';
 import type { RunCommand } from './command.ts';
 import { toContainerSpec, WORKLOAD_LABEL } from './container-spec.ts';
 import { mountDisks } from './disks.ts';
 import { ignoring, type DockerClient } from './docker.ts';
 import type { Firewall } from './firewall.ts';
 import { checkHealth } from './health.ts';
-import { WORKLOAD_UNIT } from '../../base/host-paths.ts';
-import type { Permit, PermitFile } from './admission-file.ts';
 
 export interface LauncherParts {
   readonly docker: DockerClient;
-  readonly permits: PermitFile;
+  readonly admissionFile: AdmissionFile;
   readonly firewall: Firewall;
   readonly run: RunCommand;
   readonly clock: Clock;
@@ -46,24 +46,24 @@ export class SystemdLauncher implements Launcher {
   }
 
   async recover(): Promise<void> {
-    const { permits } = this.#parts;
-    const permit = permits.read();
-    if (permit) await this.#resumeSwap(permit);
-    if (permit || this.#mayHaveLeftovers) await this.#tidy(permits.read());
+    const { admissionFile } = this.#parts;
+    const record = admissionFile.read();
+    if (record) await this.#resumeSwap(record);
+    if (record || this.#mayHaveLeftovers) await this.#tidy(admissionFile.read());
   }
 
   async observe(): Promise<Workload | undefined> {
-    const permit = this.#parts.permits.read();
+    const record = this.#parts.admissionFile.read();
     // Read first, so that the container's state is never older than the exit that is reported with it.
-    const exits = permit && this.#parts.permits.exitsOf(permit.containerId);
-    const container = permit && (await this.#inspect(permit.containerId));
-    if (permit === undefined || container === undefined) return undefined;
+    const exits = record && this.#parts.admissionFile.exitsOf(record.containerId);
+    const container = record && (await this.#inspect(record.containerId));
+    if (record === undefined || container === undefined) return undefined;
     const { Running, Status, OOMKilled, Error: startError } = container.State;
-    const isDone = exits?.code === 0 && permit.release.container.restart !== 'always';
+    const isDone = exits?.code === 0 && record.release.container.restart !== 'always';
     const idlePhase = Status === 'created' && exits === undefined ? 'starting' : isDone ? 'finished' : 'stopped';
     const cause = OOMKilled ? 'out of memory' : startError ? quote(startError, HOST.logDetailLength) : undefined;
     return {
-      ...permit,
+      ...record,
       phase: Running ? 'running' : idlePhase,
       exits: exits?.count ?? 0,
       lastExit: exits && { code: exits.code, cause },
@@ -91,68 +91,68 @@ export class SystemdLauncher implements Launcher {
 
   async swap(admission: Admission, { containerId, release }: Prepared, role: Role): Promise<void> {
     requireAdmitted(admission, release);
-    const { permits, clock } = this.#parts;
-    const pending = { replaces: permits.read() };
-    const permit: Permit = { version: 1, containerId, release, role, launchedAtMs: clock.uptimeMs(), pending };
-    permits.write(permit);
-    await this.#resumeSwap(permit);
+    const { admissionFile, clock } = this.#parts;
+    const pending = { replaces: admissionFile.read() };
+    const record: AdmissionRecord = { version: 1, containerId, release, role, launchedAtMs: clock.uptimeMs(), pending };
+    admissionFile.write(record);
+    await this.#resumeSwap(record);
   }
 
   async revoke(): Promise<void> {
-    const { permits } = this.#parts;
-    const permit = permits.read();
+    const { admissionFile } = this.#parts;
+    const record = admissionFile.read();
     // Without this note, a stop that is cut short would look like an operator's, which the gate leaves alone.
-    if (permit) permits.write({ ...permit, pending: { replaces: permit, isRevocation: true } });
+    if (record) admissionFile.write({ ...record, pending: { replaces: record, isRevocation: true } });
     await this.#stopWorkload();
-    permits.remove();
+    admissionFile.remove();
     this.#mayHaveLeftovers = true;
   }
 
   async #create(body: Docker.ContainerCreateOptions): Promise<string> {
-    const { docker, permits } = this.#parts;
+    const { docker, admissionFile } = this.#parts;
     // Unless told apart, dockerode repeats the body in the URL, secrets included, and dockerd and its plugins log URLs.
     const request = { _query: { name: NEXT_NAME }, _body: body } as Docker.ContainerCreateOptions;
-    permits.announce(JSON.stringify(body));
+    admissionFile.announce(JSON.stringify(body));
     try {
       return (await docker.call('create the container', (client) => client.createContainer(request), 'create-failed'))
         .id;
     } finally {
-      permits.withdrawAnnouncement();
+      admissionFile.withdrawAnnouncement();
     }
   }
 
-  async #resumeSwap(permit: Permit): Promise<void> {
-    const { permits, run, clock } = this.#parts;
-    const container = await this.#inspect(permit.containerId);
-    const isStale = clock.uptimeMs() - permit.launchedAtMs > GATE.admissionFreshMs;
-    if (permit.pending && (permit.pending.isRevocation || isStale || container === undefined))
-      return this.#abandonSwap(permit.pending.replaces);
-    if (container === undefined) return permits.remove();
-    if (permit.pending) return this.#finishSwap(permit, container.Name === `/${WORKLOAD_NAME}`);
-    if (container.State.Status !== 'created' || permits.exitsOf(permit.containerId)) return;
+  async #resumeSwap(record: AdmissionRecord): Promise<void> {
+    const { admissionFile, run, clock } = this.#parts;
+    const container = await this.#inspect(record.containerId);
+    const isStale = clock.uptimeMs() - record.launchedAtMs > GATE.admissionFreshMs;
+    if (record.pending && (record.pending.isRevocation || isStale || container === undefined))
+      return this.#abandonSwap(record.pending.replaces);
+    if (container === undefined) return admissionFile.remove();
+    if (record.pending) return this.#finishSwap(record, container.Name === `/${WORKLOAD_NAME}`);
+    if (container.State.Status !== 'created' || admissionFile.exitsOf(record.containerId)) return;
     await (isStale ? this.revoke() : run('systemctl', ['start', WORKLOAD_UNIT]));
   }
 
-  async #finishSwap(permit: Permit, isInPlace: boolean): Promise<void> {
-    const { docker, permits, run, clock } = this.#parts;
+  async #finishSwap(record: AdmissionRecord, isInPlace: boolean): Promise<void> {
+    const { docker, admissionFile, run, clock } = this.#parts;
     if (!isInPlace) {
       await this.#stopWorkload();
       await docker.call('rename the container', (client) =>
-        client.getContainer(permit.containerId).rename({ name: WORKLOAD_NAME }),
+        client.getContainer(record.containerId).rename({ name: WORKLOAD_NAME }),
       );
     }
     // The trial counts from here, however long the old container took to stop.
-    permits.arm({ ...permit, launchedAtMs: clock.uptimeMs(), pending: undefined });
+    admissionFile.arm({ ...record, launchedAtMs: clock.uptimeMs(), pending: undefined });
     await run('systemctl', ['start', WORKLOAD_UNIT]);
   }
 
   /** The gate will decide again. Until then the old container serves, if it still runs. */
-  async #abandonSwap(replaced: Permit | undefined): Promise<void> {
-    const { permits, run } = this.#parts;
-    // This starts nothing, since no permit is armed. It waits out a stop that is still under way.
+  async #abandonSwap(replaced: AdmissionRecord | undefined): Promise<void> {
+    const { admissionFile, run } = this.#parts;
+    // This starts nothing, since the admission names no container. It waits out a stop that is still under way.
     await run('systemctl', ['start', WORKLOAD_UNIT], { timeoutMs: HOST.stopMs });
-    if (replaced && (await this.#inspect(replaced.containerId))?.State.Running) permits.arm(replaced);
-    else permits.remove();
+    if (replaced && (await this.#inspect(replaced.containerId))?.State.Running) admissionFile.arm(replaced);
+    else admissionFile.remove();
   }
 
   async #stopWorkload(): Promise<void> {
@@ -161,7 +161,7 @@ export class SystemdLauncher implements Launcher {
   }
 
   /** Untidiness stops nothing, so a failure is only reported. */
-  async #tidy(permit: Permit | undefined): Promise<void> {
+  async #tidy(record: AdmissionRecord | undefined): Promise<void> {
     const { docker, firewall, log } = this.#parts;
     try {
       const filters = { label: [WORKLOAD_LABEL], name: [`^/${NEXT_NAME}$`] };
@@ -169,7 +169,7 @@ export class SystemdLauncher implements Launcher {
         client.listContainers({ all: true, filters, abortSignal }),
       );
       for (const { Id } of leftovers) await this.#remove(Id);
-      await firewall.keepOnly(permit?.release.container);
+      await firewall.keepOnly(record?.release.container);
       this.#mayHaveLeftovers = false;
     } catch (error) {
       log({ ...failureEvent('host.untidy', error), level: 'warn' });

@@ -2,10 +2,10 @@
 import { renameSync } from 'node:fs';
 import type * as z from 'zod';
 import { codeOf, messageOf } from '../../base/errors.ts';
-import { ChangeLog, type Log } from '../gate/events.ts';
-import type { Stored } from '../gate/host-interface.ts';
 import { tryParseJson } from '../../base/json.ts';
 import { HOST } from '../../base/limits.ts';
+import { ChangeLog, type Log } from '../gate/events.ts';
+import type { Stored } from '../gate/host-interface.ts';
 import { readIfPresent, removeDurably, writeAtomically } from './files.ts';
 
 export class StateFile<Value> implements Stored<Value> {

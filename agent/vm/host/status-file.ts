@@ -2,10 +2,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Failure, messageOf } from '../../base/errors.ts';
-import type { Status } from '../gate/status.ts';
-import { isRecord, tryParseJson } from '../../base/json.ts';
-import { readIfPresent, writeAtomically } from './files.ts';
 import { RUN_FOLDER } from '../../base/host-paths.ts';
+import { isRecord, tryParseJson } from '../../base/json.ts';
+import type { Status } from '../gate/status.ts';
+import { readIfPresent, writeAtomically } from './files.ts';
 
 export const STATUS_FILE = join(RUN_FOLDER, 'status.json');
 

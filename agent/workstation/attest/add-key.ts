@@ -1,9 +1,9 @@
 /** The refusal of a key that the attestor does not hold, with what would add it. */
 import { InvalidInput } from '../../base/errors.ts';
 import { toYaml } from '../../base/input/yaml.ts';
+import { listSome, quote } from '../../base/text.ts';
 import type { Keyring } from '../../trust/signature/keys.ts';
 import type { SigningKey } from './signing/key.ts';
-import { listSome, quote } from '../../base/text.ts';
 import type { Target } from './target.ts';
 
 export function keyNotHeld(key: SigningKey, { attestor, pinnedIn }: Target, keyring: Keyring): InvalidInput {

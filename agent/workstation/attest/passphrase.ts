@@ -1,15 +1,19 @@
 /** A key's passphrase: from a file, else from the environment, else from a prompt. */
-import { readTextFile } from '../../base/input/files.ts';
 import { InvalidInput } from '../../base/errors.ts';
+import { readTextFile } from '../../base/input/files.ts';
 import { ATTEST } from '../../base/limits.ts';
-import type { Unlock } from './signing/key.ts';
 import { printable } from '../../base/text.ts';
-import { complain } from '../../cli/output/exit.ts';
-import { ask, hasTerminal } from '../../cli/output/terminal.ts';
+import type { PassphrasePrompt } from './request.ts';
+import type { Unlock } from './signing/key.ts';
 
 const VARIABLE = 'BOOTGATE_KEY_PASSPHRASE';
 
-export function unlocking(keyName: string, passphraseFile: string | undefined): Unlock {
+export interface PassphraseSources {
+  readonly passphraseFile: string | undefined;
+  readonly prompt: PassphrasePrompt | undefined;
+}
+
+export function unlocking(keyName: string, { passphraseFile, prompt }: PassphraseSources): Unlock {
   return async (open) => {
     const given =
       passphraseFile === undefined ? process.env[VARIABLE] || undefined : await readTextFile(passphraseFile);
@@ -19,17 +23,17 @@ export function unlocking(keyName: string, passphraseFile: string | undefined): 
       if (key !== undefined) return key;
       throw new InvalidInput(`The passphrase in ${printable(passphraseFile ?? VARIABLE)} does not open ${keyName}.`);
     }
-    if (!hasTerminal()) {
+    if (prompt === undefined) {
       throw new InvalidInput(
         `${keyName} is encrypted, and there is no terminal to ask for its passphrase. Use --passphrase-file or ${VARIABLE}.`,
       );
     }
     for (let tries = 0; tries < ATTEST.passphraseTries; tries++) {
-      const typed = await ask(`Passphrase for ${keyName}: `, { isSecret: true });
+      const typed = await prompt.ask(keyName);
       if (typed === undefined) break;
       const key = await open(typed);
       if (key !== undefined) return key;
-      complain('That passphrase is wrong.');
+      prompt.reject();
     }
     throw new InvalidInput(`${keyName} was not opened, so nothing was signed.`);
   };

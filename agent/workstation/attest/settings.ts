@@ -1,15 +1,15 @@
 /** The settings of `attest`. They come from its arguments alone: never from metadata, nor from a sealed file. */
 import { resolve } from 'node:path';
+import { InvalidInput } from '../../base/errors.ts';
+import type { GrafeasServer } from '../../base/grafeas-server.ts';
+import { validate } from '../../base/input/validate.ts';
+import { quote } from '../../base/text.ts';
 import { grafeas } from '../../config/grafeas.ts';
 import { namedLayer } from '../../config/layers.ts';
 import { fileLayer, type Settings } from '../../config/load.ts';
 import { configSchema, type Config } from '../../config/schema.ts';
-import { toPolicy } from '../../config/trust-settings.ts';
-import { InvalidInput } from '../../base/errors.ts';
-import { validate } from '../../base/input/validate.ts';
-import type { GrafeasServer } from '../../trust/policy/evidence.ts';
-import { quote } from '../../base/text.ts';
-import type { AttestOptions } from '../../cli/attest.ts';
+import { toPolicy } from '../../config/to-policy.ts';
+import type { AttestRequest } from './request.ts';
 
 /** Where a policy's evidence is read, and with what. */
 export type Servers = Pick<Config, 'endpoints' | 'grafeas' | 'sigstore'> & Partial<Pick<Config, 'registries'>>;
@@ -24,12 +24,12 @@ export async function readConfig(file: string | undefined): Promise<Servers & Pi
 }
 
 /** The flags over a VM's own settings. Another URL is another server, and inherits no certificate. */
-export function withGrafeasFlags(server: GrafeasServer | undefined, options: AttestOptions): GrafeasServer | undefined {
-  const paths = { caFile: options.grafeasCa, certFile: options.grafeasCert, keyFile: options.grafeasKey };
+export function withGrafeasFlags(server: GrafeasServer | undefined, request: AttestRequest): GrafeasServer | undefined {
+  const paths = { caFile: request.grafeasCa, certFile: request.grafeasCert, keyFile: request.grafeasKey };
   const files = Object.entries(paths).flatMap(([key, path]) =>
     path === undefined ? [] : [[key, resolve(path)] as const],
   );
-  const base = options.grafeas === undefined ? server : { url: options.grafeas };
+  const base = request.grafeas === undefined ? server : { url: request.grafeas };
   if (base) return validate(grafeas, namedLayer('the --grafeas options', { ...base, ...Object.fromEntries(files) }));
   if (files.length > 0) throw new InvalidInput('A certificate for Grafeas is given, but no server. Add --grafeas URL.');
   return undefined;
@@ -38,7 +38,7 @@ export function withGrafeasFlags(server: GrafeasServer | undefined, options: Att
 /** Undefined without --if-policy. */
 export async function readCondition(
   image: string,
-  { ifPolicy, scope, wait }: AttestOptions,
+  { ifPolicy, scope, wait }: AttestRequest,
   servers: Servers,
 ): Promise<Settings | undefined> {
   if (ifPolicy === undefined) {

@@ -1,22 +1,22 @@
 /** From `--key` to a signer that the attestor trusts. */
 import { InvalidInput } from '../../base/errors.ts';
 import { resourceName } from '../../base/input/resource-names.ts';
-import { readKeyring } from '../../trust/signature/keys.ts';
-import type { Signer, SigningKey } from './signing/key.ts';
-import { readPkixFile, toKmsKey } from './signing/pkix.ts';
 import { printable, quote } from '../../base/text.ts';
+import { readKeyring } from '../../trust/signature/keys.ts';
 import { keyNotHeld } from './add-key.ts';
 import { readKeyFile } from './key-file.ts';
-import { unlocking } from './passphrase.ts';
+import { unlocking, type PassphraseSources } from './passphrase.ts';
+import type { Signer, SigningKey } from './signing/key.ts';
+import { readPkixFile, toKmsKey } from './signing/pkix.ts';
 import type { Target } from './target.ts';
 
 const KMS_VERSION = resourceName('locations/*/keyRings/*/cryptoKeys/*/cryptoKeyVersions/*');
 /** How an attestor's key id, the console and cosign begin a key's name. */
 const KMS_PREFIX = /^(?:(?:https:)?\/\/cloudkms\.googleapis\.com\/(?:v1\/)?|gcpkms:\/\/)/;
 
-export async function findSigner(key: string, passphraseFile: string | undefined, target: Target): Promise<Signer> {
+export async function findSigner(key: string, passphrase: PassphraseSources, target: Target): Promise<Signer> {
   const isKms = KMS_PREFIX.test(key) || /^\s*projects\/[^/]+\/locations\//.test(key);
-  const candidates = isKms ? [await openKms(key, target)] : await openFile(key, passphraseFile, target);
+  const candidates = isKms ? [await openKms(key, target)] : await openFile(key, passphrase, target);
   const keyring = await readKeyring(target.attestor.publicKeys);
   for (const candidate of candidates) {
     const signer = await candidate.signerFor(keyring, new Date());
@@ -39,14 +39,14 @@ async function openKms(key: string, { google }: Target): Promise<SigningKey> {
     const form = 'projects/P/locations/L/keyRings/R/cryptoKeys/K/cryptoKeyVersions/N';
     throw new InvalidInput(`${quote(key)} is not a Cloud KMS key version, ${form}. For a file, start with "./".`);
   }
-  const { fetchKmsKey, signWithKms } = await import('./signing/kms.ts');
+  const { fetchKmsKey, signWithKms } = await import('./kms.ts');
   const held = await fetchKmsKey(google, version);
   return toKmsKey(version, held, (data, algorithm) => signWithKms(google, version, data, algorithm));
 }
 
-async function openFile(path: string, passphraseFile: string | undefined, { attestor }: Target): Promise<SigningKey[]> {
+async function openFile(path: string, passphrase: PassphraseSources, { attestor }: Target): Promise<SigningKey[]> {
   const name = printable(path);
-  const unlock = unlocking(name, passphraseFile);
+  const unlock = unlocking(name, passphrase);
   const bytes = await readKeyFile(path);
   // Every OpenPGP packet starts with the high bit set, and DER's SEQUENCE does not.
   const isPgp = bytes.includes('-----BEGIN PGP') || (!bytes.includes('-----BEGIN ') && (bytes[0] ?? 0) >= 0x80);

@@ -1,11 +1,10 @@
 /** Leaves one valid attestation behind, however often it runs, whatever replies are lost and whoever else signs. */
 import { Failure, messageOf } from '../../base/errors.ts';
+import { HTTP } from '../../base/limits.ts';
+import type { Problem } from '../../base/listing.ts';
+import { withRetries } from '../../clients/http.ts';
 import type { Occurrence } from '../../clients/occurrence-pages.ts';
 import { nameOf, projectOf } from './stores/store.ts';
-import { withRetries } from '../../clients/http.ts';
-import { HTTP } from '../../base/limits.ts';
-import type { Problem } from '../../trust/policy/evidence.ts';
-import { complain } from '../../cli/output/exit.ts';
 import type { Target } from './target.ts';
 
 export interface Signing {
@@ -16,9 +15,10 @@ export interface Signing {
   readonly isProjectChosen: boolean;
 }
 
-interface Stored {
+export interface Stored {
   readonly name: string;
   readonly isNew: boolean;
+  readonly warning?: string;
 }
 
 interface Survey {
@@ -104,13 +104,13 @@ async function settle(own: string, target: Target, signing: Signing): Promise<St
   const { valid, incomplete } = await survey(target, signing);
   if (!valid.includes(own)) {
     const why = incomplete?.message ?? 'It is not listed under its note yet, and VMs will wait until it is.';
-    complain(`Warning: ${own} is stored, but could not be read back. ${why}`);
-    return { name: own, isNew: true };
+    return { name: own, isNew: true, warning: `${own} is stored, but could not be read back. ${why}` };
   }
   const first = valid.find((name) => projectOf(name) === projectOf(own)) ?? own;
   if (first === own) return { name: own, isNew: true };
-  await target.store.delete(own).catch((error: unknown) => {
-    complain(`Warning: ${own} repeats ${first}, which is harmless. ${messageOf(error)}`);
-  });
-  return { name: first, isNew: false };
+  const warning = await target.store.delete(own).then(
+    () => undefined,
+    (error: unknown) => `${own} repeats ${first}, which is harmless. ${messageOf(error)}`,
+  );
+  return { name: first, isNew: false, warning };
 }

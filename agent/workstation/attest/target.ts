@@ -1,15 +1,16 @@
 /** The attestor that a command is about, and where its attestations are kept. */
 import { InvalidInput } from '../../base/errors.ts';
-import { fetchAttestor } from '../../clients/google/attestors.ts';
-import type { GoogleClient } from '../../clients/google/client.ts';
-import { projectOf, type Place, type Store } from './stores/store.ts';
+import type { GrafeasServer } from '../../base/grafeas-server.ts';
 import { suggest } from '../../base/input/fields.ts';
 import { ATTESTOR_NAME, resourceName } from '../../base/input/resource-names.ts';
-import type { Attestor, GrafeasServer } from '../../trust/policy/evidence.ts';
 import { printable, quote } from '../../base/text.ts';
-import type { AttestOptions } from '../../cli/attest.ts';
+import { fetchAttestor } from '../../clients/google/attestors.ts';
+import type { GoogleClient } from '../../clients/google/client.ts';
 import { connectGoogle } from '../../connect/clients.ts';
+import type { Attestor } from '../../trust/policy/evidence.ts';
+import type { AttestRequest } from './request.ts';
 import { readConfig, withGrafeasFlags, type Servers } from './settings.ts';
+import { projectOf, type Place, type Store } from './stores/store.ts';
 
 export interface Target {
   readonly attestor: Attestor;
@@ -21,14 +22,14 @@ export interface Target {
   readonly store: Store;
 }
 
-export async function findTarget(digest: string, options: AttestOptions): Promise<Target> {
-  const { attestors, grafeas: shared, ...evidence } = await readConfig(options.config);
-  const chosenProject = options.project === undefined ? undefined : toProject(options.project);
-  const entry = findEntry(attestors, options);
+export async function findTarget(digest: string, request: AttestRequest): Promise<Target> {
+  const { attestors, grafeas: shared, ...evidence } = await readConfig(request.config);
+  const chosenProject = request.project === undefined ? undefined : toProject(request.project);
+  const entry = findEntry(attestors, request);
   const isPinned = typeof entry !== 'string';
   const own = isPinned ? entry.grafeas : undefined;
-  const server = withGrafeasFlags(own ?? shared, options);
-  if (server && options.format === 'jwt' && !options.revoke) {
+  const server = withGrafeasFlags(own ?? shared, request);
+  if (server && request.format === 'jwt' && !request.revoke) {
     throw new InvalidInput('Open-source Grafeas has no field for a JWT. Use --format simple or dsse.');
   }
 
@@ -37,20 +38,20 @@ export async function findTarget(digest: string, options: AttestOptions): Promis
   const project = chosenProject ?? projectOf(attestor.note);
   return {
     attestor,
-    pinnedIn: isPinned ? printable(options.config ?? '') : undefined,
+    pinnedIn: isPinned ? printable(request.config ?? '') : undefined,
     // As on a VM, a server that belongs to one attestor holds nothing else.
-    servers: { ...evidence, grafeas: own && options.grafeas === undefined ? shared : server },
+    servers: { ...evidence, grafeas: own && request.grafeas === undefined ? shared : server },
     google,
     project,
     store: await openStore(google, server, { note: attestor.note, digest, project }),
   };
 }
 
-function findEntry(attestors: readonly (string | Attestor)[], options: AttestOptions): string | Attestor {
-  const name = options.attestor.trim();
+function findEntry(attestors: readonly (string | Attestor)[], request: AttestRequest): string | Attestor {
+  const name = request.attestor.trim();
   const pinned = attestors.filter((attestor) => typeof attestor !== 'string');
   const [entry, twin] = pinned.filter((attestor) => attestor.name === name);
-  const file = printable(options.config ?? '');
+  const file = printable(request.config ?? '');
   if (twin !== undefined) throw new InvalidInput(`${file} has several attestors named ${quote(name)}. Rename one.`);
   if (entry !== undefined || ATTESTOR_NAME.test(name)) return entry ?? name;
   const names = pinned.map((attestor) => attestor.name);

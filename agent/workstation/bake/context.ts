@@ -1,9 +1,9 @@
 /** The folder that `gcloud builds submit` uploads. Its oem/ becomes /usr/share/oem. */
 import { copyFile, cp, mkdir, readdir, stat, writeFile } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
-import { readTextFile } from '../../base/input/files.ts';
 import { readEmbedded } from '../../base/embedded.ts';
 import { InvalidInput, messageOf } from '../../base/errors.ts';
+import { readTextFile } from '../../base/input/files.ts';
 import { quote } from '../../base/text.ts';
 import { renderCloudBuild, type BuildTarget } from './cloud-build.ts';
 import { createFolder, writeFiles } from './folder.ts';

@@ -2,9 +2,9 @@
 import { posix } from 'node:path';
 import { readTextFile } from '../../base/input/files.ts';
 import { parseDocument } from '../../base/input/yaml.ts';
+import { printable } from '../../base/text.ts';
 import type { Policy } from '../../trust/policy/model.ts';
 import { readKubeconfig } from '../../trust/policy/readers/kubeconfig.ts';
-import { printable } from '../../base/text.ts';
 import { stringsIn } from './named-files.ts';
 
 export interface CredentialFile {

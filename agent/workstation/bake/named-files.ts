@@ -1,12 +1,12 @@
 /** The files that a sealed configuration names. One outside the sealed partition could change after baking. */
 import { statSync } from 'node:fs';
 import { join, posix } from 'node:path';
-import { SEALED_FILE } from '../../config/sealed.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import { formatPath } from '../../base/input/validate.ts';
 import type { Located, Path } from '../../base/input/yaml.ts';
 import { isRecord } from '../../base/json.ts';
 import { quote } from '../../base/text.ts';
+import { SEALED_FILE } from '../../config/sealed.ts';
 
 /** The folder beside the sealed file that `--include` fills. */
 export const INCLUDES = 'files';

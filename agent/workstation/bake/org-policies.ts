@@ -1,6 +1,7 @@
 /** The organization policies that allow no image but the sealed ones, for `gcloud org-policies set-policy`. */
 import { readEmbedded } from '../../base/embedded.ts';
 import { InvalidInput } from '../../base/errors.ts';
+import { createFolder, writeFiles } from './folder.ts';
 
 const CONSTRAINTS: readonly string[] = [
   'compute.trustedImageProjects',
@@ -26,4 +27,11 @@ export function orgPolicyFiles(parent: string, imageProject: string): Record<str
       .replaceAll('PARENT', parent)
       .replaceAll('IMAGE_PROJECT', imageProject);
   return Object.fromEntries(names.map((name) => [`${name}.yaml`, render(name)]));
+}
+
+/** Returns the names of the files. */
+export async function writeOrgPolicies(parent: string, project: string, out: string): Promise<string[]> {
+  const files = orgPolicyFiles(parent, project);
+  await createFolder(out, (draft) => writeFiles(draft, files));
+  return Object.keys(files);
 }

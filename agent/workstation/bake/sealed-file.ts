@@ -1,10 +1,10 @@
 /** Validates a sealed file before it, and the files that it names, are in their places on the OEM partition. */
 import { readTextFile, withFileResolver } from '../../base/input/files.ts';
-import { configWarnings, loadSealedFile } from '../../config/load.ts';
-import type { Config } from '../../config/schema.ts';
 import { parseDocument, type Located } from '../../base/input/yaml.ts';
 import { isRecord } from '../../base/json.ts';
 import { printable, quote } from '../../base/text.ts';
+import { configWarnings, loadSealedFile } from '../../config/load.ts';
+import type { Config } from '../../config/schema.ts';
 import { credentialFiles } from './credential-files.ts';
 import { findIncluded } from './named-files.ts';
 import { overrideWarnings } from './overrides.ts';

@@ -1,10 +1,10 @@
 /** A konlet declaration as bootgate's settings. A value is carried over unchanged, or else it is refused. */
-import type { ContainerSettings, Volume } from '../../config/container.ts';
-import { configSchema } from '../../config/schema.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import { validate } from '../../base/input/validate.ts';
 import type { Located, Path } from '../../base/input/yaml.ts';
 import { quote } from '../../base/text.ts';
+import type { ContainerSettings, Volume } from '../../config/container.ts';
+import { configSchema } from '../../config/schema.ts';
 import { readDeclaration, type Spec } from './declaration.ts';
 import { listDifferences } from './differences.ts';
 

@@ -1,10 +1,10 @@
 /** What someone who moves from konlet has to do, or to know. */
-import { configWarnings } from '../../config/load.ts';
-import type { Config } from '../../config/schema.ts';
 import { MOUNT_FOLDER } from '../../base/host-paths.ts';
 import { isPinned, parseImage, repositoryOf } from '../../base/image-names/reference.ts';
 import { formatPath } from '../../base/input/validate.ts';
 import { listSome, quote } from '../../base/text.ts';
+import { configWarnings } from '../../config/load.ts';
+import type { Config } from '../../config/schema.ts';
 import type { Declaration, Spec } from './declaration.ts';
 
 const KONLET_MOUNTS = '/mnt/disks/gce-containers-mounts';

@@ -1,6 +1,11 @@
 import { describe, expect, it } from 'vitest';
 import { matchesName, parseClassicPattern, parsePlatformPattern } from '../../../agent/base/image-names/patterns.ts';
-import { checkDirectoryPattern, checkSourcePattern, isFromSource, isInDirectory } from '../../../agent/base/image-names/places.ts';
+import {
+  checkDirectoryPattern,
+  checkSourcePattern,
+  isFromSource,
+  isInDirectory,
+} from '../../../agent/base/image-names/places.ts';
 import { parseImage } from '../../../agent/base/image-names/reference.ts';
 import { DIGEST, digestOf } from '../../support/payload.ts';
 

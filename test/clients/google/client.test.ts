@@ -1,7 +1,7 @@
 import { describe, expect, it, vi } from 'vitest';
 import { HTTP } from '../../../agent/base/limits.ts';
-import { testSandbox } from '../../support/fixtures.ts';
 import { connect } from '../../support/connect.ts';
+import { testSandbox } from '../../support/fixtures.ts';
 
 const path = '/attestors/';
 

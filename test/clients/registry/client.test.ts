@@ -1,9 +1,9 @@
 import { describe, expect, test, vi } from 'vitest';
 import { Failure } from '../../../agent/base/errors.ts';
+import { REGISTRY } from '../../../agent/base/limits.ts';
 import { nextAddress, registryRoot } from '../../../agent/clients/registry/addresses.ts';
 import { RegistryClient, tagFor } from '../../../agent/clients/registry/client.ts';
 import { googleLogins, mayShowLogin } from '../../../agent/clients/registry/logins.ts';
-import { REGISTRY } from '../../../agent/base/limits.ts';
 import { sha256Digest } from '../../sandbox/registry.ts';
 import { testRegistry } from '../../support/registry.ts';
 

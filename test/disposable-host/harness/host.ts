@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { renderUserData } from '../../../agent/cli/cloud-init.ts';
+import { renderUserData } from '../../../agent/workstation/release/user-data.ts';
 import type { Release } from '../../../scripts/build/release.ts';
 import { startSandbox, type Sandbox } from '../../sandbox/index.ts';
 import { run, type RunResult } from '../../support/run.ts';

@@ -20,6 +20,7 @@ export { DockerTap } from './docker-tap.ts';
 export type { BootOptions, Host } from './host.ts';
 export { Mirror, MIRROR } from './mirror.ts';
 export { waitFor } from './process.ts';
+export { expectWorkloadRefused } from './refusals.ts';
 export { REGISTRY } from './registry.ts';
 export { gatedWebServer } from './scenario.ts';
 

@@ -1,14 +1,14 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { pacedBy } from '../../../agent/trust/evidence/pace.ts';
+import { parsePinnedImage } from '../../../agent/base/image-names/reference.ts';
 import { DECISION } from '../../../agent/base/limits.ts';
+import { pacedBy } from '../../../agent/trust/evidence/pace.ts';
 import { flatten } from '../../../agent/trust/policy/check.ts';
 import { evaluate } from '../../../agent/trust/policy/evaluate.ts';
-import { parsePinnedImage } from '../../../agent/base/image-names/reference.ts';
-import { signedBy } from '../signature/verify.ts';
 import { BUILDER_KEY } from '../../support/evidence.ts';
 import { DIGEST, IMAGE, pkixSigner } from '../../support/index.ts';
 import { simpleSigning } from '../../support/sigstore/cosign.ts';
 import { newKey } from '../../support/sigstore/instance.ts';
+import { signedBy } from '../signature/verify.ts';
 
 const FLOOD = 1000;
 const signer = pkixSigner();

@@ -1,8 +1,8 @@
 /** Decides as `verify` does, from a configuration file to the network, but in this process. */
 import { onTestFinished, vi } from 'vitest';
-import { connectTrust } from '../../../agent/connect/lookups.ts';
-import { loadSettings } from '../../../agent/config/load.ts';
 import { ServiceAccount } from '../../../agent/clients/metadata-server.ts';
+import { loadSettings } from '../../../agent/config/load.ts';
+import { connectLookups } from '../../../agent/connect/lookups.ts';
 import { flatten } from '../../../agent/trust/policy/check.ts';
 import { evaluate } from '../../../agent/trust/policy/evaluate.ts';
 import { PROJECT } from '../../sandbox/index.ts';
@@ -61,7 +61,7 @@ export async function bench() {
   /** Returns what decides again and again on one configuration, as the daemon does. */
   async function connect(settings: object) {
     const { config, policy } = await load({ endpoints: sandbox.endpoints, ...settings });
-    const trust = connectTrust(config, new ServiceAccount(), 0);
+    const trust = connectLookups(config, new ServiceAccount(), 0);
     return async ({ now = new Date(), signal = new AbortController().signal, progress = new Map() } = {}) => {
       const image = await trust.pin(config.image, signal);
       // The daemon compares and stores policies as JSON.

@@ -13,7 +13,11 @@ describe('from the API', () => {
     await attest(sandbox, build, IMAGE);
     expect(await gist({ policy: NAME })).toBe('denied: attested, no-attestation');
     await attest(sandbox, qa, IMAGE);
-    expect(await decide({ policy: NAME })).toMatchObject({ verdict: 'admitted', onMerits: true, events: [] });
+    expect(await decide({ policy: NAME })).toMatchObject({
+      verdict: 'admitted',
+      isAdmittedWithoutWaivers: true,
+      events: [],
+    });
     await sandbox.putPolicy(NAME, { defaultAdmissionRule: DENY });
     expect(await gist({ policy: NAME })).toBe('denied: always-deny');
   });
@@ -111,7 +115,7 @@ describe('an exemption', () => {
 });
 
 describe('a dry run', () => {
-  it('admits what it would refuse, shows the finding, and is not on the merits', async () => {
+  it('admits what it would refuse, shows the finding, and counts as waived', async () => {
     const { sandbox, decide } = await bench();
     const qa = await createAttestor(sandbox, 'qa');
     for (const [rule, reason] of [
@@ -120,22 +124,26 @@ describe('a dry run', () => {
     ] as const) {
       const decision = await decide({ policy: { defaultAdmissionRule: { ...rule, ...DRY_RUN } } });
       const events = ['policy.dry-run', 'policy.nothing-verified'];
-      expect(decision).toMatchObject({ gist: `admitted: ${reason}`, onMerits: false, events });
+      expect(decision).toMatchObject({ gist: `admitted: ${reason}`, isAdmittedWithoutWaivers: false, events });
     }
   });
 
-  it('is on the merits for an image that passes anyway', async () => {
+  it('needs no waiver for an image that passes anyway', async () => {
     const { sandbox, decide } = await bench();
     const qa = await createAttestor(sandbox, 'qa');
     await attest(sandbox, qa, IMAGE);
     const decision = await decide({ policy: { defaultAdmissionRule: { ...requiring(qa), ...DRY_RUN } } });
-    expect(decision).toMatchObject({ gist: 'admitted: attested', onMerits: true, events: ['policy.dry-run'] });
+    expect(decision).toMatchObject({
+      gist: 'admitted: attested',
+      isAdmittedWithoutWaivers: true,
+      events: ['policy.dry-run'],
+    });
   });
 
   it('waives no other policy', async () => {
     const { decide } = await bench();
     const policy = [{ defaultAdmissionRule: { ...DENY, ...DRY_RUN } }, { defaultAdmissionRule: DENY }];
-    expect(await decide({ policy })).toMatchObject({ verdict: 'denied', onMerits: false });
+    expect(await decide({ policy })).toMatchObject({ verdict: 'denied', isAdmittedWithoutWaivers: false });
   });
 });
 
@@ -145,7 +153,7 @@ describe('break-glass', () => {
   it('admits its digest without one request, as an error that quotes the reason', async () => {
     const { sandbox, decide } = await bench();
     const decision = await decide(settings);
-    expect(decision).toMatchObject({ gist: 'admitted: break-glass', onMerits: false });
+    expect(decision).toMatchObject({ gist: 'admitted: break-glass', isAdmittedWithoutWaivers: false });
     expect(decision.notices).toEqual([
       { event: 'policy.break-glass', level: 'error', message: expect.stringContaining('"INC-7\\nforged line"') },
     ]);

@@ -149,12 +149,12 @@ it('an unreadable source never turns a refusal into an admission, nor an admissi
     return partial.verdict;
   }));
 
-it('what passes on its merits passes with every waiver taken away', () =>
+it('what needs no waiver passes with every waiver taken away', () =>
   always([rules, world, faults], async (list, facts, faultFor) => {
     const evidence = unreliable(evidenceOf(facts), faultFor);
     const strict = JSON.parse(JSON.stringify(list).replace(/"(failsOpen|warnOnly)":true/g, '"$1":false'));
     const [lenient, { verdict }] = [await decide(list, evidence), await decide(strict, evidence)];
-    expect(lenient.onMerits).toBe(verdict === 'admitted');
+    expect(lenient.isAdmittedWithoutWaivers).toBe(verdict === 'admitted');
     return verdict;
   }));
 

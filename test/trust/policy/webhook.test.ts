@@ -96,7 +96,7 @@ describe('when the webhook fails', () => {
     expect(await gist(settings())).toBe(`undecided: ${reason}`);
     expect(await decide(settings({ defaultAllow: true }))).toMatchObject({
       gist: 'admitted: failed-open',
-      onMerits: false,
+      isAdmittedWithoutWaivers: false,
       events: ['policy.failed-open', 'policy.nothing-verified'],
     });
   });

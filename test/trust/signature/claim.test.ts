@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { parsePinnedImage } from '../../../agent/base/image-names/reference.ts';
 import type { Expectation } from '../../../agent/trust/signature/claim.ts';
 import { claimFor, DIGEST, digestOf, IMAGE, pkixSigner, REPOSITORY } from '../../support/index.ts';
-import { judge, signedBy } from './verify.ts';
+import { reasonFor, signedBy } from './verify.ts';
 
 const signer = pkixSigner();
 const { critical } = claimFor(IMAGE);
@@ -10,7 +10,7 @@ const compact = JSON.stringify({ critical });
 
 async function judgeClaim(claim: unknown, expectation?: Partial<Expectation>) {
   const payload = Buffer.from(typeof claim === 'string' ? claim : JSON.stringify(claim));
-  return judge(await signedBy(signer, payload), signer.publicKey, expectation);
+  return reasonFor(await signedBy(signer, payload), signer.publicKey, expectation);
 }
 
 function naming(repository: string) {

@@ -3,12 +3,12 @@ import { join } from 'node:path';
 import { expect, it, vi } from 'vitest';
 import { gpgKey, gpgTime, type GpgKey } from '../../support/gpg.ts';
 import { daysAgo } from '../../support/index.ts';
-import { detached, judge, PAYLOAD } from './verify.ts';
+import { detached, reasonFor, PAYLOAD } from './verify.ts';
 
 vi.setConfig({ testTimeout: 120_000 });
 
 function judgeWith(key: GpgKey, signature: Buffer) {
-  return judge(detached(key.fingerprint, signature), { asciiArmoredPgpPublicKey: key.exported() });
+  return reasonFor(detached(key.fingerprint, signature), { asciiArmoredPgpPublicKey: key.exported() });
 }
 
 const FORMS = [

@@ -10,14 +10,14 @@ import {
   pkixSigner,
   REPOSITORY,
 } from '../../support/index.ts';
-import { judge } from './verify.ts';
+import { reasonFor } from './verify.ts';
 
 const signer = pkixSigner();
 const claims = claimFor(IMAGE);
 const NOW = 1_800_000_000;
 
 function judgeJwt(jwt: string, key = signer.publicKey) {
-  return judge({ format: 'jwt', jwt }, key, { now: new Date(NOW * 1000) });
+  return reasonFor({ format: 'jwt', jwt }, key, { now: new Date(NOW * 1000) });
 }
 
 function unsignedPart(jwt: string) {

@@ -2,13 +2,13 @@ import { deflateSync } from 'node:zlib';
 import * as openpgp from 'openpgp';
 import { describe, expect, it } from 'vitest';
 import { daysAgo, DIGEST, digestOf, payloadFor, pgpSigner, REPOSITORY } from '../../support/index.ts';
-import { detached, judge, PAYLOAD, signedBy, withBitFlipped } from './verify.ts';
+import { detached, reasonFor, PAYLOAD, signedBy, withBitFlipped } from './verify.ts';
 
 const signer = await pgpSigner();
 const OTHER_PAYLOAD = payloadFor(`${REPOSITORY}@${digestOf('other')}`);
 
 function judgeBytes(signature: Uint8Array, payload: Uint8Array = PAYLOAD) {
-  return judge(detached(signer.id, signature, payload), signer.publicKey);
+  return reasonFor(detached(signer.id, signature, payload), signer.publicKey);
 }
 
 function packet(tag: openpgp.enums.packet, body: Uint8Array) {
@@ -37,7 +37,7 @@ describe.each(['attached', 'detached', 'clearsigned'] as const)('a signature tha
     [{ revoked: true, subkey: true }, 'key-revoked'],
   ] as const)('from a key with %o gives %s', async (options, reason) => {
     const { id, sign, publicKey } = await pgpSigner(options);
-    expect(await judge(detached(id, await sign(PAYLOAD, { form })), publicKey)).toBe(reason);
+    expect(await reasonFor(detached(id, await sign(PAYLOAD, { form })), publicKey)).toBe(reason);
   });
 
   it("is refused when a stranger made it under the trusted key's id", async () => {
@@ -124,8 +124,8 @@ describe('a clearsigned message', () => {
 
   it('may hold the bare digest only with matchRepository off', async () => {
     const signature = detached(signer.id, await signer.sign(Buffer.from(`${DIGEST}\n`), { form: 'clearsigned' }));
-    expect(await judge(signature, signer.publicKey)).toBe('wrong-repository');
-    expect(await judge(signature, signer.publicKey, { matchRepository: false })).toBe('verified');
+    expect(await reasonFor(signature, signer.publicKey)).toBe('wrong-repository');
+    expect(await reasonFor(signature, signer.publicKey, { matchRepository: false })).toBe('verified');
   });
 });
 
@@ -145,17 +145,17 @@ it.each([
 describe('a key', () => {
   it.each([signer.id.toLowerCase(), `openpgp4fpr:${signer.id}`, signer.id.slice(-16), signer.id.slice(-8)])(
     'answers to spelling %# of its id',
-    async (keyId) => expect(await judge({ ...(await signedBy(signer)), keyId }, signer.publicKey)).toBe('verified'),
+    async (keyId) => expect(await reasonFor({ ...(await signedBy(signer)), keyId }, signer.publicKey)).toBe('verified'),
   );
 
   it.each(['', 'custom', '0'.repeat(16)])('does not answer to %j, even if it was given that id', async (keyId) => {
     const signature = { ...(await signedBy(signer)), keyId };
-    expect(await judge(signature, { ...signer.publicKey, id: keyId })).toBe('unknown-key');
+    expect(await reasonFor(signature, { ...signer.publicKey, id: keyId })).toBe('unknown-key');
   });
 
   it('expires by the time that is passed in', async () => {
     const expired = await pgpSigner({ expired: true });
-    expect(await judge(await signedBy(expired), expired.publicKey, { now: daysAgo(2) })).toBe('verified');
+    expect(await reasonFor(await signedBy(expired), expired.publicKey, { now: daysAgo(2) })).toBe('verified');
   });
 
   it('does not vouch for a subkey that someone else bound', async () => {
@@ -163,7 +163,7 @@ describe('a key', () => {
     const grafted = signer.privateKey.toPublic();
     grafted.subkeys = stranger.privateKey.toPublic().subkeys;
     const signature = detached(signer.id, await stranger.sign(PAYLOAD));
-    expect(await judge(signature, { asciiArmoredPgpPublicKey: grafted.armor() })).toBe('bad-signature');
+    expect(await reasonFor(signature, { asciiArmoredPgpPublicKey: grafted.armor() })).toBe('bad-signature');
   });
 
   it('refuses a revoked subkey of a good primary key', async () => {
@@ -171,12 +171,12 @@ describe('a key', () => {
     const signature = await signedBy(owner);
     const key = owner.privateKey.clone();
     key.subkeys[0] = await key.subkeys[0]!.revoke(key.keyPacket as openpgp.SecretKeyPacket);
-    expect(await judge(signature, { asciiArmoredPgpPublicKey: key.toPublic().armor() })).toBe('key-revoked');
+    expect(await reasonFor(signature, { asciiArmoredPgpPublicKey: key.toPublic().armor() })).toBe('key-revoked');
   });
 
   it('is skipped when a second block follows it, since that may be its revocation', async () => {
     const { publicKey: revocation } = await openpgp.revokeKey({ key: signer.privateKey });
     const both = { id: signer.id, asciiArmoredPgpPublicKey: signer.publicKey.asciiArmoredPgpPublicKey + revocation };
-    expect(await judge(await signedBy(signer), both)).toBe('unreadable-key');
+    expect(await reasonFor(await signedBy(signer), both)).toBe('unreadable-key');
   });
 });

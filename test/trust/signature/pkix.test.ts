@@ -2,7 +2,7 @@ import { constants, generateKeyPairSync, sign } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import { readKeyring } from '../../../agent/trust/signature/keys.ts';
 import { dsseEncode, PKIX_ALGORITHMS, pkixSigner } from '../../support/index.ts';
-import { detached, judge, PAYLOAD, signedBy, withBitFlipped } from './verify.ts';
+import { detached, reasonFor, PAYLOAD, signedBy, withBitFlipped } from './verify.ts';
 
 function pkixKey(publicKeyPem: string, signatureAlgorithm: string, id = 'key') {
   return { id, pkixPublicKey: { publicKeyPem, signatureAlgorithm } };
@@ -11,8 +11,10 @@ function pkixKey(publicKeyPem: string, signatureAlgorithm: string, id = 'key') {
 describe.each(PKIX_ALGORITHMS)('%s', { timeout: 120_000 }, (algorithm) => {
   it('verifies a signature of the payload, and one of its DSSE encoding', async () => {
     const signer = pkixSigner(algorithm);
-    expect(await judge(await signedBy(signer), signer.publicKey)).toBe('verified');
-    expect(await judge(detached(signer.id, await signer.sign(dsseEncode(PAYLOAD))), signer.publicKey)).toBe('verified');
+    expect(await reasonFor(await signedBy(signer), signer.publicKey)).toBe('verified');
+    expect(await reasonFor(detached(signer.id, await signer.sign(dsseEncode(PAYLOAD))), signer.publicKey)).toBe(
+      'verified',
+    );
   });
 
   it('refuses a changed payload and a damaged signature', async () => {
@@ -23,7 +25,7 @@ describe.each(PKIX_ALGORITHMS)('%s', { timeout: 120_000 }, (algorithm) => {
       detached(signer.id, good, Buffer.concat([PAYLOAD, Buffer.from(' ')])),
       ...damaged.map((signature) => detached(signer.id, signature)),
     ];
-    for (const attempt of attempts) expect(await judge(attempt, signer.publicKey)).toBe('bad-signature');
+    for (const attempt of attempts) expect(await reasonFor(attempt, signer.publicKey)).toBe('bad-signature');
   });
 });
 
@@ -39,7 +41,7 @@ describe('the algorithm comes from the key', { timeout: 120_000 }, () => {
     ['ECDSA_P256_SHA256', 'constructor'],
   ] as const)('skips a %s key that is declared as %s', async (actual, declared) => {
     const signer = pkixSigner(actual, 'key');
-    expect(await judge(await signedBy(signer), pkixKey(signer.publicKeyPem, declared))).toBe('unreadable-key');
+    expect(await reasonFor(await signedBy(signer), pkixKey(signer.publicKeyPem, declared))).toBe('unreadable-key');
   });
 
   it.each([
@@ -48,12 +50,12 @@ describe('the algorithm comes from the key', { timeout: 120_000 }, () => {
     ['RSA_PSS_4096_SHA256', 'RSA_PSS_4096_SHA512'],
   ] as const)('refuses a %s signature from the right key, declared as %s', async (actual, declared) => {
     const signer = pkixSigner(actual, 'key');
-    expect(await judge(await signedBy(signer), pkixKey(signer.publicKeyPem, declared))).toBe('bad-signature');
+    expect(await reasonFor(await signedBy(signer), pkixKey(signer.publicKeyPem, declared))).toBe('bad-signature');
   });
 
   it('refuses a SHA-1 signature from the right key', async () => {
     const signer = pkixSigner();
-    expect(await judge(detached(signer.id, sign('sha1', PAYLOAD, signer.privateKey)), signer.publicKey)).toBe(
+    expect(await reasonFor(detached(signer.id, sign('sha1', PAYLOAD, signer.privateKey)), signer.publicKey)).toBe(
       'bad-signature',
     );
   });
@@ -62,7 +64,7 @@ describe('the algorithm comes from the key', { timeout: 120_000 }, () => {
     const signer = pkixSigner('RSA_PSS_2048_SHA256');
     const longSalt = { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: constants.RSA_PSS_SALTLEN_MAX_SIGN };
     const signature = sign('sha256', PAYLOAD, { key: signer.privateKey, ...longSalt });
-    expect(await judge(detached(signer.id, signature), signer.publicKey)).toBe('verified');
+    expect(await reasonFor(detached(signer.id, signature), signer.publicKey)).toBe('verified');
   });
 });
 
@@ -72,7 +74,7 @@ describe('a PEM block', () => {
 
   it('may have CRLF line ends and space around it', async () => {
     const pem = `\n  ${signer.publicKeyPem.replaceAll('\n', '\r\n')}\n`;
-    expect(await judge(await signedBy(signer), pkixKey(pem, signer.algorithm))).toBe('verified');
+    expect(await reasonFor(await signedBy(signer), pkixKey(pem, signer.algorithm))).toBe('verified');
   });
 
   it.each([
@@ -82,7 +84,7 @@ describe('a PEM block', () => {
     ['not a key inside', '-----BEGIN PUBLIC KEY-----\nAAAA\n-----END PUBLIC KEY-----'],
     ['another curve of the same size', otherCurve.export({ type: 'spki', format: 'pem' }).toString()],
   ])('is skipped when it is %s', async (_, pem) => {
-    expect(await judge(await signedBy(signer), pkixKey(pem, signer.algorithm))).toBe('unreadable-key');
+    expect(await reasonFor(await signedBy(signer), pkixKey(pem, signer.algorithm))).toBe('unreadable-key');
   });
 
   it('is never repeated in the message, since it may be a private key', async () => {
@@ -97,19 +99,19 @@ describe('DSSE', () => {
 
   it('takes the type from an envelope, and cannot guess it without one', async () => {
     const signature = detached(signer.id, await signer.sign(encoded));
-    expect(await judge({ ...signature, payloadType: 'application/custom' }, signer.publicKey)).toBe('verified');
-    expect(await judge({ ...signature, payloadType: 'application/other' }, signer.publicKey)).toBe('bad-signature');
-    expect(await judge(signature, signer.publicKey)).toBe('bad-signature');
+    expect(await reasonFor({ ...signature, payloadType: 'application/custom' }, signer.publicKey)).toBe('verified');
+    expect(await reasonFor({ ...signature, payloadType: 'application/other' }, signer.publicKey)).toBe('bad-signature');
+    expect(await reasonFor(signature, signer.publicKey)).toBe('bad-signature');
   });
 
   it('refuses an envelope whose signature covers the bare payload', async () => {
     const signature = { ...(await signedBy(signer)), payloadType: 'application/custom' };
-    expect(await judge(signature, signer.publicKey)).toBe('bad-signature');
+    expect(await reasonFor(signature, signer.publicKey)).toBe('bad-signature');
   });
 
   it('reads a stored payload that is itself the encoding, unless its lengths are wrong', async () => {
-    expect(await judge(await signedBy(signer, encoded), signer.publicKey)).toBe('verified');
+    expect(await reasonFor(await signedBy(signer, encoded), signer.publicKey)).toBe('verified');
     const padded = Buffer.concat([encoded, Buffer.from(' ')]);
-    expect(await judge(await signedBy(signer, padded), signer.publicKey)).toBe('not-a-claim');
+    expect(await reasonFor(await signedBy(signer, padded), signer.publicKey)).toBe('not-a-claim');
   });
 });

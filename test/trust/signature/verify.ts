@@ -16,7 +16,7 @@ export async function signedBy(signer: Signer, payload: Uint8Array = PAYLOAD) {
 }
 
 /** `verified`, or the reason for each refusal, separated by spaces. */
-export async function judge(
+export async function reasonFor(
   signatures: UntrustedSignature | UntrustedSignature[],
   keys: PublicKey | PublicKey[],
   expectation: Partial<Expectation> = {},

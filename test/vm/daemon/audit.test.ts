@@ -1,12 +1,12 @@
 import { expect, it, vi } from 'vitest';
-import { AuditLog } from '../../../agent/vm/daemon/audit.ts';
-import { findLogSource } from '../../../agent/clients/google/log-source.ts';
-import { connectGoogle } from '../../../agent/connect/clients.ts';
 import { Failure } from '../../../agent/base/errors.ts';
-import { writeLogEntries } from '../../../agent/clients/google/logging.ts';
-import { systemClock } from '../../../agent/base/system-clock.ts';
-import { ServiceAccount } from '../../../agent/clients/metadata-server.ts';
 import { AUDIT } from '../../../agent/base/limits.ts';
+import { systemClock } from '../../../agent/base/system-clock.ts';
+import { findLogSource } from '../../../agent/clients/google/log-source.ts';
+import { writeLogEntries } from '../../../agent/clients/google/logging.ts';
+import { ServiceAccount } from '../../../agent/clients/metadata-server.ts';
+import { connectGoogle } from '../../../agent/connect/clients.ts';
+import { AuditLog } from '../../../agent/vm/daemon/audit.ts';
 import { testSandbox } from '../../support/fixtures.ts';
 import { virtualClock } from './fixtures.ts';
 

@@ -1,6 +1,6 @@
 import { onTestFinished, vi } from 'vitest';
-import { toStatus, type Status } from '../../../agent/vm/gate/status.ts';
 import { systemClock } from '../../../agent/base/system-clock.ts';
+import { toStatus, type Status } from '../../../agent/vm/gate/status.ts';
 import { IMAGE } from '../../support/index.ts';
 
 export const PASSED = { name: 'projects/p/attestors/qa', verdict: 'admitted', reason: 'attested', message: 'Signed.' };

@@ -1,6 +1,6 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { GuestAttributes } from '../../../agent/vm/daemon/guest-attributes.ts';
 import { Failure } from '../../../agent/base/errors.ts';
+import { GuestAttributes } from '../../../agent/vm/daemon/guest-attributes.ts';
 import { serving, UNSIGNED, virtualClock, waiting } from './fixtures.ts';
 
 const MINUTE = 60_000;

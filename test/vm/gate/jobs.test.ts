@@ -28,7 +28,7 @@ for (const [name, lose] of Object.entries(LOSSES)) {
     world.cloud.sign('one');
     world.life.kill();
     await world.wait(2 * MINUTE);
-    expect([starts(world), world.status?.state, world.machine.permit]).toEqual([['one'], 'finished', undefined]);
+    expect([starts(world), world.status?.state, world.machine.admission]).toEqual([['one'], 'finished', undefined]);
     world.reboot();
     await world.wait(MINUTE);
     expect(starts(world)).toEqual(['one', 'one']);

@@ -237,7 +237,7 @@ for (const when of ['before', 'after']) {
     await serveOne(world);
     world.cloud.sign('two');
     world.change({ image: 'two' });
-    while (world.machine.permit?.pending === undefined) await world.wait(1);
+    while (world.machine.admission?.pending === undefined) await world.wait(1);
     if (when === 'after') while (world.serving) await world.wait(1);
     world.machine.failing = { docker: 1, systemctl: when === 'before' ? 1 : 0 };
     world.life.kill();

@@ -27,5 +27,5 @@ export async function serveOne(world: World) {
 }
 
 export function starts(world: World) {
-  return world.referee.permits.map(({ image }) => image);
+  return world.referee.admissions.map(({ image }) => image);
 }

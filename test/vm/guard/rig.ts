@@ -1,4 +1,4 @@
-import { Guard, type GuardParts } from '../../../agent/vm/guard/guard.ts';
+import { Guard, type GuardParts } from '../../../agent/vm/guard/rules/guard.ts';
 
 export const SIGNED = `ghcr.io/acme/web@sha256:${'a'.repeat(64)}`;
 export const UNSIGNED = `ghcr.io/acme/web@sha256:${'b'.repeat(64)}`;

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import { expect, it, onTestFinished } from 'vitest';
-import { createGuardServer } from '../../../agent/vm/guard/plugin-server.ts';
 import { GUARD } from '../../../agent/base/limits.ts';
+import { createGuardServer } from '../../../agent/vm/guard/plugin-server.ts';
 import { runBootgate } from '../../support/index.ts';
 import { rig } from './rig.ts';
 

@@ -2,8 +2,8 @@ import { chmodSync, existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { systemClock } from '../../../agent/base/system-clock.ts';
-import { GuardNotes } from '../../../agent/vm/guard/shared-files.ts';
 import { setRegistered } from '../../../agent/vm/guard/registration.ts';
+import { SharedFiles } from '../../../agent/vm/guard/shared-files.ts';
 import { GuardSwitch } from '../../../agent/vm/guard/switch.ts';
 import { tempFile, tempFolder } from '../../support/fixtures.ts';
 
@@ -43,7 +43,7 @@ describe('the switch', () => {
     const attachment = { attach: vi.fn(attach), detach: vi.fn(async () => {}) };
     const guard = new GuardSwitch({
       attachment,
-      notes: new GuardNotes(folder),
+      sharedFiles: new SharedFiles(folder),
       stateFolder: folder,
       configFile: '/etc/bootgate.yaml',
       clock: { ...systemClock, sleep: (_ms, ...signals) => systemClock.sleep(1, ...signals) },
@@ -62,7 +62,7 @@ describe('the switch', () => {
     const first = start(folder);
     first.guard.set(true, 'json');
     await first.hears('guard.on');
-    expect(new GuardNotes(folder).readBrief()).toEqual({ configFile: '/etc/bootgate.yaml', logFormat: 'json' });
+    expect(new SharedFiles(folder).readSettings()).toEqual({ configFile: '/etc/bootgate.yaml', logFormat: 'json' });
     await first.end();
 
     const second = start(folder);

@@ -1,8 +1,8 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { configSchema } from '../../../agent/config/schema.ts';
-import { DockerImages } from '../../../agent/vm/host/docker-images.ts';
 import { parsePinnedImage } from '../../../agent/base/image-names/reference.ts';
 import { HOST } from '../../../agent/base/limits.ts';
+import { configSchema } from '../../../agent/config/schema.ts';
+import { DockerImages } from '../../../agent/vm/host/docker-images.ts';
 import { dockerThat, reply } from './dockerd.ts';
 
 const DIGEST = `sha256:${'a'.repeat(64)}`;

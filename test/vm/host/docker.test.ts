@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { toDockerFailure, DockerClient, ignoring } from '../../../agent/vm/host/docker.ts';
 import { HOST } from '../../../agent/base/limits.ts';
+import { toDockerFailure, DockerClient, ignoring } from '../../../agent/vm/host/docker.ts';
 import { tempFolder } from '../../support/fixtures.ts';
 import { dockerThat, reply } from './dockerd.ts';
 

@@ -1,9 +1,9 @@
 import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { HOST } from '../../../agent/base/limits.ts';
 import { stateSchema } from '../../../agent/vm/gate/release-history.ts';
 import { StateFile } from '../../../agent/vm/host/state-file.ts';
-import { HOST } from '../../../agent/base/limits.ts';
 import { tempFile, tempFolder } from '../../support/fixtures.ts';
 
 const VALUE = { version: 1, pulled: [], provenContainer: 'c' };

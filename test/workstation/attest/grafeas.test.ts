@@ -1,9 +1,9 @@
 import { expect, it, vi } from 'vitest';
-import { closing } from '../../trust/policy/bench.ts';
 import { startGrafeas, type GrafeasOptions } from '../../sandbox/grafeas.ts';
 import { certificateAuthority } from '../../support/certificates.ts';
 import { tempFile } from '../../support/fixtures.ts';
 import { IMAGE, pgpSigner, pkixSigner } from '../../support/index.ts';
+import { closing } from '../../trust/policy/bench.ts';
 import { desk } from './desk.ts';
 
 vi.setConfig({ testTimeout: 120_000 });

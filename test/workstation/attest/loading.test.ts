@@ -4,7 +4,7 @@ import { REPOSITORY } from '../../../scripts/build/workspace.ts';
 
 vi.setConfig({ testTimeout: 120_000 });
 
-const SIGNING = /^agent\/(signing\/|cli\/attest\/|evidence\/store\/|evidence\/google\/kms-signing)/;
+const SIGNING = /^agent\/workstation\/attest\//;
 
 /** The bundle initialises a module only when an import of it is reached, so what cannot be reached is never loaded. */
 it('no import leads from the daemon or the guard to the signing code', async () => {
@@ -34,7 +34,7 @@ it('no import leads from the daemon or the guard to the signing code', async () 
     expect.arrayContaining([
       'agent/workstation/attest/signing/pgp.ts',
       'agent/workstation/attest/stores/grafeas.ts',
-      'agent/workstation/attest/signing/kms.ts',
+      'agent/workstation/attest/kms.ts',
     ]),
   );
 });

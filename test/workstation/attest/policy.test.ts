@@ -2,12 +2,12 @@ import { readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, it, vi } from 'vitest';
 import { parse } from 'yaml';
-import { ALLOW, built, DENY, platform, requiring, scanned } from '../../trust/policy/bench.ts';
 import { PROJECT } from '../../sandbox/index.ts';
 import { cloudBuild, finding, scanState } from '../../support/evidence.ts';
 import { tempFile } from '../../support/fixtures.ts';
 import { attest as plant, createAttestor, DIGEST, IMAGE } from '../../support/index.ts';
 import { testRegistry } from '../../support/registry.ts';
+import { ALLOW, built, DENY, platform, requiring, scanned } from '../../trust/policy/bench.ts';
 import { desk, KMS_KEY, until } from './desk.ts';
 
 vi.setConfig({ testTimeout: 120_000 });

@@ -1,10 +1,10 @@
 import { expect, it } from 'vitest';
-import { onMerits } from '../../../agent/workstation/attest/without-waivers.ts';
-import { parsePinnedImage } from '../../../agent/base/image-names/reference.ts';
 import { Failure } from '../../../agent/base/errors.ts';
+import { parsePinnedImage } from '../../../agent/base/image-names/reference.ts';
 import { evaluate } from '../../../agent/trust/policy/evaluate.ts';
 import type { Evidence } from '../../../agent/trust/policy/evidence.ts';
 import type { Rule } from '../../../agent/trust/policy/model.ts';
+import { withoutWaivers } from '../../../agent/workstation/attest/without-waivers.ts';
 import { DIGEST, IMAGE } from '../../support/index.ts';
 
 const allow: Rule = { kind: 'allow', message: 'Allowed.' };
@@ -18,7 +18,7 @@ async function verdicts(rules: Rule[], more = {}) {
   const evidence = { attestor: () => Promise.reject(new Failure('unavailable', 'It is down.')) } as unknown as Evidence;
   const policy = { rules, matchRepository: true, ...more };
   const decision = await evaluate({ policy, image: parsePinnedImage(IMAGE), evidence, now: new Date() });
-  return [decision.verdict, onMerits(decision).verdict];
+  return [decision.verdict, withoutWaivers(decision).verdict];
 }
 
 it.each([

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { Failure } from '../../../agent/base/errors.ts';
 import { GoogleClient } from '../../../agent/clients/google/client.ts';
-import { ComputeImages } from '../../../agent/workstation/bake/channels/compute-images.ts';
 import { Channels } from '../../../agent/workstation/bake/channels/channels.ts';
 import { chooseJob } from '../../../agent/workstation/bake/channels/choose.ts';
+import { ComputeImages } from '../../../agent/workstation/bake/channels/compute-images.ts';
 import type { JobKind } from '../../../agent/workstation/bake/channels/job.ts';
 import { runJob } from '../../../agent/workstation/bake/channels/run-job.ts';
 import type { Compute } from '../../sandbox/compute.ts';

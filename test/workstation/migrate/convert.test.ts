@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { configSchema } from '../../../agent/config/schema.ts';
 import { InvalidInput } from '../../../agent/base/errors.ts';
 import { parseDocument, toYaml } from '../../../agent/base/input/yaml.ts';
+import { configSchema } from '../../../agent/config/schema.ts';
 import { convert } from '../../../agent/workstation/migrate/convert.ts';
 import { tempFile } from '../../support/fixtures.ts';
 import { IMAGE, runBootgate } from '../../support/index.ts';

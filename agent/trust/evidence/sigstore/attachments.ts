@@ -1,11 +1,12 @@
 /** Finds what cosign attached to an image. Every layout is searched each time, so a cosign upgrade changes nothing. */
 import { Failure } from '../../../base/errors.ts';
 import { SIGSTORE } from '../../../base/limits.ts';
-import { toProblem, type AttachmentQuery, type Listing } from '../../policy/evidence.ts';
-import type { UntrustedAttachment } from '../../signature/sigstore/attachments.ts';
-import { SIGNATURE_PREDICATE } from '../../signature/sigstore/statement.ts';
+import { toProblem, type Listing } from '../../../base/listing.ts';
 import { tagFor, type RegistryClient } from '../../../clients/registry/client.ts';
 import type { Descriptor, Manifest } from '../../../clients/registry/manifests.ts';
+import type { AttachmentQuery } from '../../policy/evidence.ts';
+import type { UntrustedAttachment } from '../../signature/sigstore/attachments.ts';
+import { SIGNATURE_PREDICATE } from '../../signature/sigstore/statement.ts';
 
 /** Never throws. What could not be read makes the list incomplete, and hides nothing else. */
 export async function findAttachments(

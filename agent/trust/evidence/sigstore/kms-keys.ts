@@ -1,15 +1,15 @@
 /** Reads the public half of a gcpkms:// key. */
 import { Failure } from '../../../base/errors.ts';
 import { SIGSTORE } from '../../../base/limits.ts';
-import { HASHES, type KeySettings } from '../../signature/sigstore/keys.ts';
 import type { Purpose } from '../../../clients/google/apis.ts';
 import type { GoogleClient } from '../../../clients/google/client.ts';
 import { fetchPublicKey, keyVersions } from '../../../clients/google/public-keys.ts';
+import { HASHES, type KeySettings } from '../../signature/sigstore/keys.ts';
 
 /** `name` is a key version's, or a key's for its newest enabled version. */
 export async function fetchKmsKey(google: GoogleClient, name: string, signal?: AbortSignal): Promise<KeySettings> {
   const version = name.includes('/cryptoKeyVersions/') ? name : await newestVersion(google, name, signal);
-  const { pem, algorithm } = await fetchPublicKey(google, version, signal);
+  const { pem, algorithm } = await fetchPublicKey(google, version, { signal });
   const words = algorithm.toLowerCase().split('_');
   return { name: version, pem, hash: HASHES.find((hash) => words.includes(hash)), isPss: words.includes('pss') };
 }

@@ -6,8 +6,8 @@ import { initTUF } from '@sigstore/tuf';
 import { codeOf, Failure, messageOf } from '../../../base/errors.ts';
 import { canonicalJson, tryParseJson } from '../../../base/json.ts';
 import { SIGSTORE } from '../../../base/limits.ts';
-import type { Mirror } from '../../policy/evidence.ts';
 import { quote } from '../../../base/text.ts';
+import type { Mirror } from '../../policy/evidence.ts';
 import { shippedTufRoot } from './shipped.ts';
 
 const METADATA = ['root.json', 'timestamp.json', 'snapshot.json', 'targets.json'];

@@ -2,8 +2,9 @@
 import { matchesGlob } from '../../../base/image-names/globs.ts';
 import { formatReference } from '../../../base/image-names/reference.ts';
 import { listSome, quote } from '../../../base/text.ts';
-import { withNotices, type Check, type Context, type Notice, type Outcome } from '../check.ts';
+import { withNotices, type Check, type Context, type Outcome } from '../check.ts';
 import { allOf } from '../groups.ts';
+import type { Notice } from '../model.ts';
 import type { ByImageRule, Rule } from '../model.ts';
 
 export async function checkByImage(

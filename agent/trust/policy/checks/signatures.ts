@@ -1,11 +1,12 @@
 /** Turns a list of signatures into an outcome, for every check that needs one good signature. */
+import type { Listing } from '../../../base/listing.ts';
 import { SIGNATURE_REASONS, type SignatureReason } from '../../../base/reasons.ts';
+import { listSome, quote } from '../../../base/text.ts';
 import { verifySignatures, type UntrustedSignature } from '../../signature/attestation.ts';
 import type { Keyring } from '../../signature/keys.ts';
-import type { Refusal } from '../../signature/refusal.ts';
-import { listSome, quote } from '../../../base/text.ts';
-import { undecided, withNotices, type Context, type Notice, type Outcome } from '../check.ts';
-import type { Listing } from '../evidence.ts';
+import type { SignatureRefusal } from '../../signature/refusal.ts';
+import { undecided, withNotices, type Context, type Outcome } from '../check.ts';
+import type { Notice } from '../model.ts';
 
 const REMEDIES: Record<SignatureReason, string> = {
   'key-revoked': 'Sign the image with a key that is not revoked.',
@@ -32,10 +33,14 @@ export async function judgeSignatures(
     level: 'warn',
     message: refusal.message,
   }));
-  return withNotices(await judge(signatures, keyring, context), notices);
+  return withNotices(await verifyListed(signatures, keyring, context), notices);
 }
 
-async function judge(signatures: Listing<UntrustedSignature>, keyring: Keyring, context: Context): Promise<Outcome> {
+async function verifyListed(
+  signatures: Listing<UntrustedSignature>,
+  keyring: Keyring,
+  context: Context,
+): Promise<Outcome> {
   const result = await verifySignatures(context.evidence.paced(signatures.items), keyring, context);
   if (result.claim) {
     const message = `Signed with key ${quote(result.claim.keyId)}.`;
@@ -46,8 +51,8 @@ async function judge(signatures: Listing<UntrustedSignature>, keyring: Keyring, 
   return deny([...unusableKeys, ...result.refusals], keyring);
 }
 
-function deny(refusals: readonly Refusal[], keyring: Keyring): Outcome {
-  const rank = ({ reason }: Refusal): number => SIGNATURE_REASONS.indexOf(reason);
+function deny(refusals: readonly SignatureRefusal[], keyring: Keyring): Outcome {
+  const rank = ({ reason }: SignatureRefusal): number => SIGNATURE_REASONS.indexOf(reason);
   const ranked = refusals.toSorted((a, b) => rank(a) - rank(b));
   const reason = ranked[0]?.reason;
   if (reason === undefined) {

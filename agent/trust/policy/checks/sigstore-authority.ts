@@ -1,12 +1,12 @@
 /** Fetches and reads the keys and trust roots that a rule names. A plain inline key needs nothing fetched. */
 import type { TrustMaterial } from '@sigstore/verify';
 import { Failure, messageOf } from '../../../base/errors.ts';
+import { quote } from '../../../base/text.ts';
 import { readCosignKeys, type CosignKey, type KeySettings } from '../../signature/sigstore/keys.ts';
 import type { Proofs } from '../../signature/sigstore/proofs.ts';
 import { CosignRefusal } from '../../signature/sigstore/refusal.ts';
 import type { Authority } from '../../signature/sigstore/signer.ts';
 import { readTrustRoot, rootOfCertificates } from '../../signature/sigstore/trust-root.ts';
-import { quote } from '../../../base/text.ts';
 import type { Evidence } from '../evidence.ts';
 import type { SigstoreRule, TrustRoot } from '../model.ts';
 

@@ -1,11 +1,12 @@
 /** Satisfied by one cosign signature, or one attestation of the wanted type, from the rule's authority. */
 import { repositoryOf } from '../../../base/image-names/reference.ts';
+import { listSome, quote } from '../../../base/text.ts';
 import type { CosignReason, CosignRefusal } from '../../signature/sigstore/refusal.ts';
 import type { Authority } from '../../signature/sigstore/signer.ts';
 import { describe } from '../../signature/sigstore/statement.ts';
 import { verifyAttachments } from '../../signature/sigstore/verify.ts';
-import { listSome, quote } from '../../../base/text.ts';
-import { gather, undecided, withNotices, type Context, type Notice, type Outcome } from '../check.ts';
+import { gather, undecided, withNotices, type Context, type Outcome } from '../check.ts';
+import type { Notice } from '../model.ts';
 import type { SigstoreRule } from '../model.ts';
 import { withIndexHint } from './index-hint.ts';
 import { resolveAuthority } from './sigstore-authority.ts';
@@ -26,11 +27,15 @@ const REMEDIES: Record<CosignReason, string> = {
 
 export function checkSigstore(rule: SigstoreRule, context: Context): Promise<Outcome> {
   const check = (_rule: SigstoreRule, asked: Context): Promise<Outcome> =>
-    judge(rule, asked, asked.image.digest !== context.image.digest);
+    checkAuthority(rule, asked, asked.image.digest !== context.image.digest);
   return withIndexHint(check, rule, context);
 }
 
-async function judge(rule: SigstoreRule, { evidence, image, now }: Context, isForHint: boolean): Promise<Outcome> {
+async function checkAuthority(
+  rule: SigstoreRule,
+  { evidence, image, now }: Context,
+  isForHint: boolean,
+): Promise<Outcome> {
   const { predicateType, sources = [{}] } = rule;
   const queries = sources.map(({ repository = image, tagPrefix }) => {
     const { registry, path } = repository;

@@ -2,17 +2,17 @@
 import { Failure } from '../../../base/errors.ts';
 import { isFromSource } from '../../../base/image-names/places.ts';
 import { POLICY } from '../../../base/limits.ts';
+import type { Listing } from '../../../base/listing.ts';
 import { SIGNATURE_REASONS } from '../../../base/reasons.ts';
+import { listSome, quote } from '../../../base/text.ts';
 import {
   isBuilderKey,
   verifyProvenance,
   type UntrustedEnvelope,
   type VerifiedBuild,
 } from '../../signature/provenance.ts';
-import type { Refusal } from '../../signature/refusal.ts';
-import { listSome, quote } from '../../../base/text.ts';
+import type { SignatureRefusal } from '../../signature/refusal.ts';
 import { gather, undecided, type Context, type Outcome } from '../check.ts';
-import type { Listing } from '../evidence.ts';
 import type { SlsaRule } from '../model.ts';
 
 const BUILD_AGAIN =
@@ -79,7 +79,7 @@ function judgeBuild(build: VerifiedBuild, { needsConfigFile, sourcePatterns }: S
   };
 }
 
-function deny(refusals: readonly Refusal[], { projects }: SlsaRule): Outcome {
+function deny(refusals: readonly SignatureRefusal[], { projects }: SlsaRule): Outcome {
   const reason = SIGNATURE_REASONS.find((candidate) => refusals.some((refusal) => refusal.reason === candidate));
   if (reason === undefined) {
     const message = `There is no signed provenance for this digest in ${listSome(projects)}.`;

@@ -1,8 +1,8 @@
 /** Asks a Kubernetes image policy webhook, as the API server would for a pod with this one image. */
 import { formatReference } from '../../../base/image-names/reference.ts';
+import type { Problem } from '../../../base/listing.ts';
 import { quote } from '../../../base/text.ts';
 import { undecided, type Context, type Outcome } from '../check.ts';
-import type { Problem } from '../evidence.ts';
 import type { WebhookRule } from '../model.ts';
 
 export async function checkWebhook({ webhook, failsOpen }: WebhookRule, context: Context): Promise<Outcome> {

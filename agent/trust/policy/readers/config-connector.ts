@@ -5,7 +5,7 @@ import { validate } from '../../../base/input/validate.ts';
 import type { Located } from '../../../base/input/yaml.ts';
 import { isRecord } from '../../../base/json.ts';
 import { quote } from '../../../base/text.ts';
-import type { Notice } from '../check.ts';
+import type { Notice } from '../model.ts';
 import type { Rule } from '../model.ts';
 import { readClassicPolicy } from './classic.ts';
 import { readPlatformPolicy } from './platform.ts';

@@ -5,7 +5,7 @@ import { checkedBy, text, word } from '../../../base/input/fields.ts';
 import { formatPath } from '../../../base/input/validate.ts';
 import type { Located, Path } from '../../../base/input/yaml.ts';
 import { isRecord } from '../../../base/json.ts';
-import type { Notice } from '../check.ts';
+import type { Notice } from '../model.ts';
 import type { Rule, Scope, TrustRoot } from '../model.ts';
 
 export interface Subject {

@@ -47,7 +47,7 @@ export function verifyProofs(entry: UntrustedEntry, proofs: Proofs, key?: Cosign
   }
 }
 
-/** Keeps what the policy asks for and the root can judge. What is left out is never believed either. */
+/** Keeps what the policy asks for and the root can verify. What is left out is never believed either. */
 function selectMaterial(material: Material, { needsLog, needsTimestamp }: Proofs, key?: CosignKey): Material {
   const { content, tlogEntries, timestampVerificationData: stamps } = material;
   if (!key && content.$case === 'publicKey') {

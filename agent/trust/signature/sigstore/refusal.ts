@@ -1,3 +1,4 @@
+import { Refusal } from '../../../base/errors.ts';
 import type { SignatureReason, SigstoreReason } from '../../../base/reasons.ts';
 
 /** The most telling first: a fault in what a trusted signer made says more than a stranger's signature. */
@@ -18,12 +19,4 @@ export const RANKED_REASONS = [
 export type CosignReason = (typeof RANKED_REASONS)[number];
 
 /** Why one cosign signature or key does not count. Others may still do. */
-export class CosignRefusal extends Error {
-  override readonly name = 'CosignRefusal';
-  readonly reason: CosignReason;
-
-  constructor(reason: CosignReason, message: string) {
-    super(message);
-    this.reason = reason;
-  }
-}
+export class CosignRefusal extends Refusal<CosignReason> {}

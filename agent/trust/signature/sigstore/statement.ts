@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { tryParseJson } from '../../../base/json.ts';
 import { quote } from '../../../base/text.ts';
 import { VerifiedClaim, type Expectation } from '../claim.ts';
-import { Refusal } from '../refusal.ts';
+import { SignatureRefusal } from '../refusal.ts';
 import type { UntrustedEntry } from './attachments.ts';
 import { CosignRefusal } from './refusal.ts';
 
@@ -40,7 +40,7 @@ function bindSimpleSigning({ payload }: UntrustedEntry, signer: string, { image,
     VerifiedClaim.bind({ keyId: signer, bytes: payload }, { image, now, matchRepository: false });
     return SIGNATURE_PREDICATE;
   } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
+    if (!(error instanceof SignatureRefusal)) throw error;
     throw error.reason === 'wrong-digest' ? forAnotherDigest(signer) : notAClaim(signer, 'a simple-signing document');
   }
 }

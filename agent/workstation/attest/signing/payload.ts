@@ -1,5 +1,10 @@
 /** What gets signed: the simple-signing document, as gcloud writes it. */
-import { parsePinnedImage, repositoryOf, splitReference, type PinnedImage } from '../../../base/image-names/reference.ts';
+import {
+  parsePinnedImage,
+  repositoryOf,
+  splitReference,
+  type PinnedImage,
+} from '../../../base/image-names/reference.ts';
 
 export interface Subject {
   readonly image: PinnedImage;

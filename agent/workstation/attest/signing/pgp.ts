@@ -1,8 +1,8 @@
 /** OpenPGP secret keys. They sign as `gpg --armor --sign` does. */
 import * as openpgp from 'openpgp';
 import { InvalidInput, messageOf } from '../../../base/errors.ts';
-import type { PublicKey } from '../../../trust/signature/keys.ts';
 import { quote } from '../../../base/text.ts';
+import type { PublicKey } from '../../../trust/signature/keys.ts';
 import type { SigningKey, Unlock } from './key.ts';
 
 /** One result for each key in the file. `published` are the attestor's keys. */

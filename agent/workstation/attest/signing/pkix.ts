@@ -1,10 +1,10 @@
 /** RSA, ECDSA and ML-DSA keys, in a file or in Cloud KMS. */
 import { constants, createPrivateKey, createPublicKey, sign, type KeyObject } from 'node:crypto';
 import { codeOf, InvalidInput } from '../../../base/errors.ts';
+import { quote } from '../../../base/text.ts';
 import { ALGORITHMS, findAlgorithm, type Algorithm } from '../../../trust/signature/algorithms.ts';
 import type { Keyring } from '../../../trust/signature/keys.ts';
 import { readPkixKey, type PkixKey } from '../../../trust/signature/pkix.ts';
-import { quote } from '../../../base/text.ts';
 import type { Signer, SigningKey, Unlock } from './key.ts';
 
 type Sign = (data: Buffer, algorithm: Algorithm) => Promise<Buffer>;

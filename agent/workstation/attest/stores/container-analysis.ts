@@ -1,9 +1,9 @@
 /** Writes attestations to Container Analysis, in the shape that gcloud sends. */
 import { containeranalysis_v1 as v1 } from 'googleapis/build/src/apis/containeranalysis/v1.js';
-import type { Attestation } from '../signing/attestation.ts';
 import type { Purpose } from '../../../clients/google/apis.ts';
 import { badReply, type GoogleClient } from '../../../clients/google/client.ts';
 import { listNoteOccurrences, listProjectOccurrences } from '../../../clients/google/occurrences.ts';
+import type { Attestation } from '../signing/attestation.ts';
 import { nameOf, type Place, type Store } from './store.ts';
 
 export function containerAnalysisStore(google: GoogleClient, place: Place): Store {

@@ -1,12 +1,12 @@
 /** Writes attestations to open-source Grafeas, which speaks v1beta1. */
 import { Failure } from '../../../base/errors.ts';
-import { send } from '../../../clients/http.ts';
+import type { GrafeasServer } from '../../../base/grafeas-server.ts';
 import { isRecord, tryParseJson } from '../../../base/json.ts';
 import { HTTP } from '../../../base/limits.ts';
-import type { GrafeasServer } from '../../../trust/policy/evidence.ts';
-import type { Attestation } from '../signing/attestation.ts';
 import { listGrafeas, refusalOf, tlsFor, urlOf, withRemedy } from '../../../clients/grafeas/client.ts';
 import { toV1 } from '../../../clients/grafeas/shapes.ts';
+import { send } from '../../../clients/http.ts';
+import type { Attestation } from '../signing/attestation.ts';
 import { nameOf, type Place, type Store } from './store.ts';
 
 export function grafeasStore(server: GrafeasServer, { note, digest, project }: Place): Store {

@@ -1,8 +1,8 @@
 /** Where one attestor's attestations of one digest are written. */
 import { resourceName } from '../../../base/input/resource-names.ts';
-import type { Listing } from '../../../trust/policy/evidence.ts';
-import type { Attestation } from '../signing/attestation.ts';
+import type { Listing } from '../../../base/listing.ts';
 import type { Occurrence } from '../../../clients/occurrence-pages.ts';
+import type { Attestation } from '../signing/attestation.ts';
 
 export interface Place {
   readonly note: string;

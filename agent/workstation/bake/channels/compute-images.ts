@@ -5,9 +5,9 @@ import * as z from 'zod';
 import { Failure } from '../../../base/errors.ts';
 import { CHANNELS, LISTING } from '../../../base/limits.ts';
 import { quote } from '../../../base/text.ts';
-import type { Change, ImageStore, VmImage } from './store.ts';
 import type { Purpose } from '../../../clients/google/apis.ts';
 import { badReply, type GoogleClient } from '../../../clients/google/client.ts';
+import type { Change, ImageStore, VmImage } from './store.ts';
 
 // Names go back into URL paths.
 const resourceId = z.string().regex(/^[a-z][-a-z0-9]*$/);

@@ -1,6 +1,6 @@
 /** Carries out a job one change at a time, reading the images anew before each. */
-import { Failure, InvalidInput } from '../../../base/errors.ts';
 import type { Clock } from '../../../base/clock.ts';
+import { Failure, InvalidInput } from '../../../base/errors.ts';
 import { CHANNELS } from '../../../base/limits.ts';
 import { Channels } from './channels.ts';
 import { arrivedBy, pendingJob, type Job } from './job.ts';

@@ -55,8 +55,8 @@ describe('policies', () => {
   it('only warn in warn mode, which waives no other policy', async () => {
     const { decide, result } = await signedByBuild();
     const warning = clusterImagePolicy([by(qa)], { mode: 'warn' });
-    const { verdict, onMerits, events } = await decide([warning, clusterImagePolicy([by(build)])]);
-    expect([verdict, onMerits, events]).toEqual(['admitted', false, ['policy.dry-run']]);
+    const { verdict, isAdmittedWithoutWaivers, events } = await decide([warning, clusterImagePolicy([by(build)])]);
+    expect([verdict, isAdmittedWithoutWaivers, events]).toEqual(['admitted', false, ['policy.dry-run']]);
     expect(await result([warning, clusterImagePolicy([FAIL])])).toBe('denied always-deny');
   });
 

@@ -4,7 +4,14 @@ import { ServiceAccount } from '../../../../agent/clients/metadata-server.ts';
 import { readCosignKeys } from '../../../../agent/trust/signature/sigstore/keys.ts';
 import { tempFile, testSandbox } from '../../../support/fixtures.ts';
 import { DIGEST, digestOf } from '../../../support/payload.ts';
-import { attestation, bundle, clusterImagePolicy, pemOf, SBOM, simpleSigning } from '../../../support/sigstore/cosign.ts';
+import {
+  attestation,
+  bundle,
+  clusterImagePolicy,
+  pemOf,
+  SBOM,
+  simpleSigning,
+} from '../../../support/sigstore/cosign.ts';
 import { newKey, sigstoreInstance } from '../../../support/sigstore/instance.ts';
 import { world } from './world.ts';
 

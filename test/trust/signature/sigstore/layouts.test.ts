@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { bridging, recording } from '../../../../agent/vm/gate/stored-evidence.ts';
 import { SIGSTORE } from '../../../../agent/base/limits.ts';
+import { bridging, recording } from '../../../../agent/vm/gate/stored-evidence.ts';
 import { sha256Digest } from '../../../sandbox/registry.ts';
 import { DIGEST } from '../../../support/payload.ts';
 import {

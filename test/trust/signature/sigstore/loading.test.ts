@@ -50,7 +50,9 @@ it(
     refer(bundle(key, DIGEST));
     const keyed = await verify({ policy: clusterImagePolicy([{ key: { data: pemOf(key) } }]) });
     expect(keyed.verdict).toBe('admitted');
-    expect(keyed.modules.filter((name) => SIGSTORE_CODE.test(name))).toContain('agent/trust/signature/sigstore/verify.ts');
+    expect(keyed.modules.filter((name) => SIGSTORE_CODE.test(name))).toContain(
+      'agent/trust/signature/sigstore/verify.ts',
+    );
     expect(keyed.modules.filter((name) => /googleapis|google-auth|tuf/.test(name))).toEqual([]);
 
     const instance = sigstoreInstance();

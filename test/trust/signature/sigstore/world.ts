@@ -1,5 +1,5 @@
 import { loadSettings } from '../../../../agent/config/load.ts';
-import { connectTrust } from '../../../../agent/connect/lookups.ts';
+import { connectLookups } from '../../../../agent/connect/lookups.ts';
 import { flatten, obstacles } from '../../../../agent/trust/policy/check.ts';
 import { evaluate } from '../../../../agent/trust/policy/evaluate.ts';
 import type { RegistryOptions } from '../../../sandbox/registry.ts';
@@ -25,7 +25,7 @@ export async function world(options: RegistryOptions & { digest?: string } = {})
 
   async function connect(policy: unknown, settings: object = {}, credentials: object = NO_CREDENTIALS) {
     const loaded = await load({ image, policy, ...settings });
-    const trust = connectTrust(loaded.config, credentials, 0);
+    const trust = connectLookups(loaded.config, credentials, 0);
     const decide = async (wrap = (evidence) => evidence, signal = new AbortController().signal) => {
       const pinned = await trust.pin(loaded.config.image, signal);
       const evidence = wrap(trust.evidence.open(signal));

@@ -6,10 +6,10 @@ import { parseImage } from '../../../../base/image-names/reference.ts';
 import { checkedBy, fields, flag, matching, text, word } from '../../../../base/input/fields.ts';
 import { compileRegex } from '../../../../base/input/regex.ts';
 import { resourceName } from '../../../../base/input/resource-names.ts';
+import { quote } from '../../../../base/text.ts';
 import type { Identity, TextRule } from '../../../signature/sigstore/identity.ts';
 import { HASHES, readCosignKeys } from '../../../signature/sigstore/keys.ts';
 import { CosignRefusal } from '../../../signature/sigstore/refusal.ts';
-import { quote } from '../../../../base/text.ts';
 import { listOf, pattern, unsupported } from '../reader.ts';
 
 const KMS_KEY = resourceName('locations/*/keyRings/*/cryptoKeys/*(?:/cryptoKeyVersions/\\d+)?');

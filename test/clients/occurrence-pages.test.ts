@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { readAllPages } from '../../../agent/clients/occurrence-pages.ts';
-import { HTTP, LISTING, SIGNATURE } from '../../../agent/base/limits.ts';
-import { attest, createAttestor, DIGEST, digestOf, IMAGE, occurrenceFor, REPOSITORY } from '../../support/index.ts';
-import { connect } from '../../support/connect.ts';
+import { HTTP, LISTING, SIGNATURE } from '../../agent/base/limits.ts';
+import { readAllPages } from '../../agent/clients/occurrence-pages.ts';
+import { connect } from '../support/connect.ts';
+import { attest, createAttestor, DIGEST, digestOf, IMAGE, occurrenceFor, REPOSITORY } from '../support/index.ts';
 
 describe('listing by note', () => {
   it('finds nothing, in full, when nothing is signed', async () => {

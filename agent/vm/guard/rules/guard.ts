@@ -1,12 +1,19 @@
 /** Answers dockerd's question about each request. Whatever goes wrong is a refusal. */
-import { InvalidInput, messageOf, toFailure } from '../../base/errors.ts';
-import { withRemedy, type Log } from '../gate/events.ts';
-import { formatReference, parsePinnedImage, parseReference, pinnedName, type PinnedImage } from '../../base/image-names/reference.ts';
-import { isRecord, tryParseJson } from '../../base/json.ts';
-import { obstacles, type Check, type Notice, type Verdict } from '../../trust/policy/check.ts';
-import { listSome, printable, quote } from '../../base/text.ts';
+import { InvalidInput, messageOf, toFailure } from '../../../base/errors.ts';
+import {
+  formatReference,
+  parsePinnedImage,
+  parseReference,
+  pinnedName,
+  type PinnedImage,
+} from '../../../base/image-names/reference.ts';
+import { isRecord, tryParseJson } from '../../../base/json.ts';
+import { listSome, printable, quote } from '../../../base/text.ts';
+import { obstacles, type Check, type Verdict } from '../../../trust/policy/check.ts';
+import type { Notice } from '../../../trust/policy/model.ts';
+import { withRemedy, type Log } from '../../gate/events.ts';
 import { fieldsOf, readBody, type Fields } from './body.ts';
-import { Refusal } from './refusal.ts';
+import { GuardRefusal } from './refusal.ts';
 import { classify, type DockerRequest, type Intent } from './routes.ts';
 import { checkSealed, type Seal } from './sealed.ts';
 
@@ -73,7 +80,7 @@ export class Guard {
         return;
       case 'plumbing':
         if (sealed)
-          throw new Refusal('guard-sealed', 'This image is sealed, so networks and volumes stay as they are.');
+          throw new GuardRefusal('guard-sealed', 'This image is sealed, so networks and volumes stay as they are.');
         return;
       case 'update':
         return refuseRestartPolicy(readBody(body).get('restartpolicy')?.value);
@@ -100,12 +107,12 @@ export class Guard {
   async #checkRun(name: string): Promise<void> {
     const { own, inspect, sealed } = this.#parts;
     const container = await inspect(name);
-    if (container === undefined) throw new Refusal('guard-unreadable', `No such container: ${quote(name)}.`);
+    if (container === undefined) throw new GuardRefusal('guard-unreadable', `No such container: ${quote(name)}.`);
     if (container.id === own.workloadId()) return;
     const image = toPinned(container.image);
     refuseRestartPolicy(container.restartPolicy);
     if (sealed && !sealed.vetted.has(container.id)) {
-      throw new Refusal(
+      throw new GuardRefusal(
         'guard-sealed',
         'This image is sealed, and the guard has not seen this container created in this boot. Create it again.',
       );
@@ -121,7 +128,7 @@ export class Guard {
       const causes = obstacles(checks).map(
         ({ name, reason, message, remedy }) => `${name} (${reason}): ${withRemedy(message, remedy)}`,
       );
-      throw new Refusal(`guard-${verdict}`, `${details.image} is ${verdict}. ${listSome(causes, ' ')}`);
+      throw new GuardRefusal(`guard-${verdict}`, `${details.image} is ${verdict}. ${listSome(causes, ' ')}`);
     }
     for (const notice of notices) log({ ...notice, details });
     log({ event: 'guard.admitted', level: 'info', message: 'An image is admitted for use by hand.', details });
@@ -129,28 +136,28 @@ export class Guard {
 }
 
 function toPinned(image: unknown): PinnedImage {
-  if (typeof image !== 'string') throw new Refusal('guard-unreadable', 'The request names no image.');
+  if (typeof image !== 'string') throw new GuardRefusal('guard-unreadable', 'The request names no image.');
   try {
     // Docker's own grammar first, since the configuration's is more lenient.
     return parsePinnedImage(formatReference(parseReference(image)));
   } catch (error) {
-    throw new Refusal('guard-unpinned', messageOf(error));
+    throw new GuardRefusal('guard-unpinned', messageOf(error));
   }
 }
 
 function refuseRestartPolicy(policy: unknown): void {
   const name = fieldsOf(policy).get('name')?.value;
   if (!name || name === 'no') return;
-  throw new Refusal(
+  throw new GuardRefusal(
     'guard-restart-policy',
     'With a restart policy, dockerd would start the container again unchecked. Use --restart=no.',
   );
 }
 
-function toRefusal(error: unknown): Refusal {
-  if (error instanceof Refusal) return error;
+function toRefusal(error: unknown): GuardRefusal {
+  if (error instanceof GuardRefusal) return error;
   if (error instanceof InvalidInput)
-    return new Refusal('guard-undecided', `The configuration is invalid. ${error.message}`);
+    return new GuardRefusal('guard-undecided', `The configuration is invalid. ${error.message}`);
   const { message, remedy } = toFailure(error);
-  return new Refusal('guard-undecided', withRemedy(message, remedy));
+  return new GuardRefusal('guard-undecided', withRemedy(message, remedy));
 }

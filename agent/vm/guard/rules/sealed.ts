@@ -1,8 +1,8 @@
 /** On a sealed image, a container made by hand gets Docker's defaults, and beyond them only what the workload may have. */
-import { canonicalJson, isRecord } from '../../base/json.ts';
-import { listSome, quote } from '../../base/text.ts';
+import { canonicalJson, isRecord } from '../../../base/json.ts';
+import { listSome, quote } from '../../../base/text.ts';
 import { fieldsOf, type Field, type Fields } from './body.ts';
-import { Refusal } from './refusal.ts';
+import { GuardRefusal } from './refusal.ts';
 
 export interface Seal {
   /** The body that creates the workload, without its secrets. */
@@ -53,7 +53,7 @@ export function checkSealed(body: Fields, { workload, allowOverride }: Seal): vo
     return isGranted(key, asked, granted.get(key)?.value) ? [] : [`${quote(name)} (${setting})`];
   });
   if (refused.length === 0) return;
-  throw new Refusal(
+  throw new GuardRefusal(
     'guard-sealed',
     `This image is sealed, so these may not differ from the workload's: ${listSome(refused)}. ` +
       'Leave them out, or bake an image that lists them in allowOverride.',

@@ -1,3 +1,5 @@
+import { Refusal } from '../../../base/errors.ts';
+
 /** Why the guard says no, besides a verdict on the image. docs/guard.md has an entry for each. */
 export type GuardReason =
   | 'guard-route'
@@ -8,12 +10,4 @@ export type GuardReason =
   | 'guard-denied'
   | 'guard-undecided';
 
-export class Refusal extends Error {
-  override readonly name = 'Refusal';
-  readonly reason: GuardReason;
-
-  constructor(reason: GuardReason, message: string) {
-    super(message);
-    this.reason = reason;
-  }
-}
+export class GuardRefusal extends Refusal<GuardReason> {}

@@ -2,9 +2,9 @@
  * Reads a request's JSON so that it cannot mean one thing here and another to dockerd. Go matches field names
  * in any case, some outside ASCII too, and merges or overwrites repeated ones. Whatever relies on that is refused.
  */
-import { isRecord, tryParseJson } from '../../base/json.ts';
-import { quote } from '../../base/text.ts';
-import { Refusal } from './refusal.ts';
+import { isRecord, tryParseJson } from '../../../base/json.ts';
+import { quote } from '../../../base/text.ts';
+import { GuardRefusal } from './refusal.ts';
 
 export interface Field {
   /** As the client wrote it. */
@@ -19,14 +19,14 @@ const STRINGS_AND_BRACES = /("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|[{}]/g;
 
 export function readBody(body: Buffer): Fields {
   if (body.length === 0) {
-    throw new Refusal(
+    throw new GuardRefusal(
       'guard-unreadable',
       'dockerd showed the guard no body for this request. Send it as application/json, in less than 1 MiB.',
     );
   }
   const text = body.toString();
   const value = tryParseJson(text);
-  if (!isRecord(value)) throw new Refusal('guard-unreadable', 'The body is not one JSON object.');
+  if (!isRecord(value)) throw new GuardRefusal('guard-unreadable', 'The body is not one JSON object.');
   refuseRepeatedKeys(text);
   return fieldsOf(value);
 }
@@ -35,7 +35,7 @@ export function readBody(body: Buffer): Fields {
 export function fieldsOf(struct: unknown): Fields {
   const fields = new Map<string, Field>();
   for (const [name, value] of Object.entries(isRecord(struct) ? struct : {})) {
-    if (/[^ -~]/.test(name)) throw new Refusal('guard-unreadable', `The field name ${quote(name)} is not ASCII.`);
+    if (/[^ -~]/.test(name)) throw new GuardRefusal('guard-unreadable', `The field name ${quote(name)} is not ASCII.`);
     if (fields.has(name.toLowerCase())) throw repeated(name);
     fields.set(name.toLowerCase(), { name, value });
   }
@@ -56,6 +56,6 @@ function refuseRepeatedKeys(json: string): void {
   }
 }
 
-function repeated(name: string): Refusal {
-  return new Refusal('guard-unreadable', `The body has the field ${quote(name)} more than once. Send it once.`);
+function repeated(name: string): GuardRefusal {
+  return new GuardRefusal('guard-unreadable', `The body has the field ${quote(name)} more than once. Send it once.`);
 }

@@ -1,10 +1,10 @@
 /** Keeps systemd told: ready, alive, and what the daemon waits for. It does nothing where systemd is not listening. */
 import notify from 'systemd-notify';
 import { messageOf } from '../../base/errors.ts';
-import { ChangeLog, type Log } from '../gate/events.ts';
 import { HOST } from '../../base/limits.ts';
 import { printable, shorten } from '../../base/text.ts';
-import { runCommand } from './command.ts';
+import { ChangeLog, type Log } from '../gate/events.ts';
+import { runCommand } from '../host/command.ts';
 
 export class Notifier {
   readonly #changes: ChangeLog;

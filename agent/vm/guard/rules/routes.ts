@@ -1,6 +1,6 @@
 /** What a request to dockerd would do. A route that is not listed here is refused. */
-import { quote } from '../../base/text.ts';
-import { Refusal } from './refusal.ts';
+import { quote } from '../../../base/text.ts';
+import { GuardRefusal } from './refusal.ts';
 
 export interface DockerRequest {
   readonly method: string;
@@ -33,14 +33,14 @@ const ROUTES: readonly (readonly [RegExp, Intent['kind']])[] = [
   [/^POST \/containers\/[^/]+\/(?:start|restart|unpause|rename)$/, 'run'],
 ];
 
-/** Throws a Refusal for whatever has no harmless or checkable meaning. */
+/** Throws a GuardRefusal for whatever has no harmless or checkable meaning. */
 export function classify(request: DockerRequest): Intent {
   const { version, path, query } = splitUri(request.uri);
   const route = `${request.method} ${path}`;
   if (route === `GET /containers/${PROBE_NAME}/json`) return { kind: 'probe' };
   const kind = ROUTES.find(([pattern]) => pattern.test(route))?.[1];
   if (kind === undefined) {
-    throw new Refusal(
+    throw new GuardRefusal(
       'guard-route',
       `${quote(route)} is refused: only an admitted image may bring code to this VM. ` +
         'Build and sign an image elsewhere, then run it by digest.',
@@ -59,29 +59,29 @@ function splitUri(uri: string): { version: string | undefined; path: string; que
     const [, version, path = ''] = /^(?:\/v([\d.]+)(?=\/))?(.*)$/s.exec(decodeURIComponent(encoded)) ?? [];
     return { version, path, query: rest.join('?') };
   } catch {
-    throw new Refusal('guard-unreadable', `The path ${quote(encoded)} is not validly encoded.`);
+    throw new GuardRefusal('guard-unreadable', `The path ${quote(encoded)} is not validly encoded.`);
   }
 }
 
 function refuseAlteredStart(version: string | undefined, query: string): void {
   if (version !== undefined && !(Number(/^1\.(\d{1,3})$/.exec(version)?.[1]) >= 24)) {
-    throw new Refusal(
+    throw new GuardRefusal(
       'guard-unreadable',
       "Before API 1.24, a start can replace the container's settings unseen. Use a later API version.",
     );
   }
   if (parametersOf(query).some(([name, value]) => name.startsWith('checkpoint') && value !== ''))
-    throw new Refusal('guard-route', 'A checkpoint holds code that no image vouches for. Start without it.');
+    throw new GuardRefusal('guard-route', 'A checkpoint holds code that no image vouches for. Start without it.');
 }
 
 function pulledImage({ body, contentLength }: DockerRequest, query: string): string {
   const parameters = new Map(parametersOf(query));
   const [name, tag] = [parameters.get('fromImage'), parameters.get('tag')];
   if (!name || parameters.get('fromSrc'))
-    throw new Refusal('guard-route', 'An import is refused. Push and sign the image, then run it by digest.');
+    throw new GuardRefusal('guard-route', 'An import is refused. Push and sign the image, then run it by digest.');
   // A form in the body would outrank the query. dockerd shows only JSON, and no length for a chunked body.
   if (body.length === 0 && contentLength !== '0')
-    throw new Refusal('guard-unreadable', 'This pull may have a body that is not shown. Send Content-Length: 0.');
+    throw new GuardRefusal('guard-unreadable', 'This pull may have a body that is not shown. Send Content-Length: 0.');
   if (!tag) return name;
   return `${name}${tag.includes(':') ? '@' : ':'}${tag}`;
 }
@@ -90,6 +90,6 @@ function pulledImage({ body, contentLength }: DockerRequest, query: string): str
 function parametersOf(query: string): [string, string][] {
   const parameters = [...new URLSearchParams(`&${query}`)];
   if (query.includes(';') || new Map(parameters).size < parameters.length)
-    throw new Refusal('guard-unreadable', 'The query repeats a parameter, or holds a semicolon.');
+    throw new GuardRefusal('guard-unreadable', 'The query repeats a parameter, or holds a semicolon.');
   return parameters;
 }
