@@ -11,6 +11,8 @@ const ON_HOST = {
 export default defineConfig({
   test: {
     testTimeout: 30_000,
+    // The default leaves a core idle, which is half of a small machine.
+    maxWorkers: '100%',
     // Nothing listens on port 1, so a test that forgets its sandbox fails instead of reaching a real address.
     env: { GCE_METADATA_HOST: '127.0.0.1:1' },
     projects: [

@@ -63,7 +63,7 @@ it('attestors alone load no reader and no other check', async () => {
   const { code, stderr } = await verify(['--attestor', qa.name], { env: { NODE_OPTIONS: `--import=${spy}` } });
   expect(code).toBe(0);
   const loaded = (pattern: RegExp) => new Set(stderr.match(pattern));
-  expect(loaded(/(?<=agent\/policy\/)(?:checks|readers)\/[\w-]+/g)).toEqual(
+  expect(loaded(/(?<=agent\/trust\/policy\/)(?:checks|readers)\/[\w-]+/g)).toEqual(
     new Set(['checks/attestor', 'checks/signatures', 'checks/index-hint']),
   );
   expect(loaded(/agent\/evidence\/(?:grafeas|registry|webhook|scans)|agent\/signature\/provenance/g)).toEqual(

@@ -23,6 +23,9 @@ export interface RunResult {
 
 const MAIN = fileURLToPath(new URL('../../agent/main.ts', import.meta.url));
 
+/** Stripping types is most of a command's start. Node keys the cache by each file's content. */
+const CODE_CACHE = fileURLToPath(new URL('../../node_modules/.cache/node', import.meta.url));
+
 // Nothing listens on port 1, so a test that forgets its sandbox cannot reach a real metadata server.
 const BARE_ENV = { PATH: process.env.PATH, HOME: '/nonexistent', GCE_METADATA_HOST: '127.0.0.1:1' };
 
@@ -38,7 +41,10 @@ export async function run(command: string[], options: RunOptions = {}): Promise<
 
 /** Runs bootgate from its sources. */
 export function runBootgate(args: string[], options: RunOptions = {}): Promise<RunResult> {
-  return run([process.execPath, MAIN, ...args], options);
+  return run([process.execPath, MAIN, ...args], {
+    ...options,
+    env: { NODE_COMPILE_CACHE: CODE_CACHE, ...options.env },
+  });
 }
 
 export function isInstalled(command: string): boolean {

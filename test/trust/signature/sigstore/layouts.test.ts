@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { SIGSTORE } from '../../../../agent/base/limits.ts';
-import { bridging, recording } from '../../../../agent/vm/gate/stored-evidence.ts';
+import { withStoredAnswers, recordingAnswers } from '../../../../agent/vm/gate/stored-evidence.ts';
 import { sha256Digest } from '../../../sandbox/registry.ts';
 import { DIGEST } from '../../../support/payload.ts';
 import {
@@ -134,9 +134,10 @@ it('bridges an outage with stored answers, which are verified again', async () =
   tagged('.sig', signature);
   const { decide } = await connect(policy);
   const answers = {};
-  await decide((evidence) => recording(evidence, answers));
+  await decide((evidence) => recordingAnswers(evidence, answers));
   registry.addFault({ path: '/v2/', status: 503 });
-  const replay = async (text: string) => (await decide((evidence) => bridging(evidence, JSON.parse(text)))).result;
+  const replay = async (text: string) =>
+    (await decide((evidence) => withStoredAnswers(evidence, JSON.parse(text)))).result;
   const stored = JSON.stringify(answers);
   expect(await replay('{}')).toBe('undecided unavailable');
   expect(await replay(stored)).toBe('admitted attested');
