@@ -66,7 +66,7 @@ it('attestors alone load no reader and no other check', async () => {
   expect(loaded(/(?<=agent\/trust\/policy\/)(?:checks|readers)\/[\w-]+/g)).toEqual(
     new Set(['checks/attestor', 'checks/signatures', 'checks/index-hint']),
   );
-  expect(loaded(/agent\/evidence\/(?:grafeas|registry|webhook|scans)|agent\/signature\/provenance/g)).toEqual(
-    new Set(),
-  );
+  expect(
+    loaded(/agent\/(?:clients\/(?:grafeas|registry)|trust\/evidence\/(?:webhook|scans)|trust\/signature\/provenance)/g),
+  ).toEqual(new Set());
 });
