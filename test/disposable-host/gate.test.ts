@@ -18,6 +18,25 @@ hostTest('a reboot is gated again', async ({ host }) => {
   await host.waitForPage('hello');
 });
 
+// nspawn makes up an id for each boot. systemd 257 carries it into the agent's sandbox, which 252 did not.
+hostTest('the agent sees the same boot after its restart, and a new one after a reboot', async ({ host }) => {
+  const readState = async () => JSON.parse(await host.run('cat /var/lib/bootgate/state.json'));
+  /** With no state, the agent notes anew in which boot its release has served. */
+  async function bootSeenByNewAgent() {
+    await host.run('systemctl stop bootgate; rm -f /var/lib/bootgate/state.json; systemctl start bootgate');
+    return waitFor('the last good release', async () => (await readState()).lastGoodBoot);
+  }
+  await (await gatedWebServer(host, { rolloutWindow: '1s' })).sign();
+  await host.boot();
+  const first = await waitFor('the last good release', async () => (await readState()).lastGoodBoot);
+  expect(first).toBe(await host.run('cat /proc/sys/kernel/random/boot_id'));
+  expect(await bootSeenByNewAgent()).toBe(first);
+
+  await host.reboot();
+  await host.waitForPage('hello');
+  expect(await bootSeenByNewAgent()).not.toBe(first);
+});
+
 hostTest('an outage at reboot starts nothing, and is waited out', async ({ host }) => {
   await (await gatedWebServer(host)).sign();
   await host.boot();

@@ -54,7 +54,7 @@ hostTest('failing downloads hold up no boot and are retried, with a token that i
   const [scheme, token] = (await downloads(host)).at(-1).headers.authorization.split(' ');
   expect(scheme).toBe('Bearer');
   expect(await host.run('journalctl --all; cat /var/log/cloud-init*.log')).not.toContain(token);
-  expect(await host.run('env -i /usr/bin/sudo -i bootgate --version')).toMatch(/\d+\.\d+\.\d+$/);
+  expect(await host.run('env -i TERM=dumb /usr/bin/sudo -i bootgate --version')).toMatch(/\d+\.\d+\.\d+$/);
 });
 
 hostTest('a good copy is reused, and a changed one is not', async ({ host }) => {

@@ -18,7 +18,7 @@ executable() {
   mount -o remount,bind,exec "root$1"
 }
 
-mkdir -p root memory disk/docker layer/mnt/disks layer/usr/share/oem layer/var/lib/google layer/var/lib/toolbox
+mkdir -p root memory disk/docker disk/containerd layer/mnt/disks layer/usr/share/oem layer/var/lib/google layer/var/lib/toolbox
 mount -t tmpfs -o size=1m tmpfs memory
 mount -t overlay overlay -o "ro,lowerdir=layer:$rootfs" root
 overlay /etc memory/etc exec
@@ -27,6 +27,7 @@ overlay /home disk/home noexec
 executable /var/lib/google root/var/lib/google
 executable /var/lib/toolbox root/var/lib/toolbox
 executable /var/lib/docker disk/docker
+executable /var/lib/containerd disk/containerd
 mount -t tmpfs -o noexec,mode=755 tmpfs root/mnt/disks
 mount -t tmpfs -o size=1m,mode=755 tmpfs root/var/lib/cloud
 mkdir root/var/lib/cloud/seed

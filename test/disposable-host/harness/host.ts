@@ -7,6 +7,7 @@ import type { Release } from '../../../scripts/build/release.ts';
 import { startSandbox, type Sandbox } from '../../sandbox/index.ts';
 import { run, type RunResult } from '../../support/run.ts';
 import { layFiles, type Files } from './files.ts';
+import { IMAGE_STORES, type ImageStore } from './image-stores.ts';
 import { Network } from './network.ts';
 import { outputOf, waitFor } from './process.ts';
 import { pushImage, startRegistry, type ImageOptions } from './registry.ts';
@@ -37,20 +38,22 @@ export class Host {
   readonly sandbox: Sandbox;
   readonly network: Network;
   readonly release: Release;
+  readonly imageStore: ImageStore;
   /** What this boot wrote to the serial console. */
   console = '';
   boots = 0;
   #options: BootOptions = {};
   #running?: { init: number; exited: Promise<unknown> };
 
-  private constructor(network: Network, sandbox: Sandbox, release: Release) {
+  private constructor(network: Network, sandbox: Sandbox, release: Release, imageStore: ImageStore) {
     this.network = network;
     this.sandbox = sandbox;
     this.release = release;
+    this.imageStore = imageStore;
   }
 
   /** Starts the services, so that a test can fill them before `boot`. */
-  static async create(release: Release): Promise<Host> {
+  static async create(release: Release, imageStore: ImageStore = 'overlay2'): Promise<Host> {
     const network = await Network.create();
     try {
       const sandbox = await startSandbox({ launcher: network.launcher, port: SANDBOX_PORT });
@@ -63,12 +66,21 @@ export class Host {
       mkdirSync(wants);
       symlinkSync('../cos-constraints.service', join(wants, 'cos-constraints.service'));
       const environment = `[Manager]\nDefaultEnvironment=GCE_METADATA_HOST=${sandbox.env.GCE_METADATA_HOST}\n`;
-      layFiles(layer, { '/etc/systemd/system.conf.d/metadata.conf': environment });
-      return new Host(network, sandbox, release);
+      const host = new Host(network, sandbox, release, imageStore);
+      layFiles(layer, {
+        '/etc/systemd/system.conf.d/metadata.conf': environment,
+        '/etc/docker/daemon.json': host.daemonJson(),
+      });
+      return host;
     } catch (error) {
       await network.close();
       throw error;
     }
+  }
+
+  /** The text of this host's /etc/docker/daemon.json, with these changes. */
+  daemonJson(changes: Record<string, unknown> = {}): string {
+    return JSON.stringify({ 'live-restore': true, ...IMAGE_STORES[this.imageStore].settings, ...changes });
   }
 
   /** Pushes a busybox image, by default a web server on port 8080, and returns `repository@digest`. */

@@ -13,11 +13,13 @@
 import { inject, test } from 'vitest';
 import type { Release } from '../../../scripts/build/release.ts';
 import { Host } from './host.ts';
+import { IMAGE_STORES, type ImageStore } from './image-stores.ts';
 
 export { Deployer } from './deployer.ts';
 export { loopDisk } from './disk.ts';
 export { DockerTap } from './docker-tap.ts';
 export type { BootOptions, Host } from './host.ts';
+export { IMAGE_STORES } from './image-stores.ts';
 export { Mirror, MIRROR } from './mirror.ts';
 export { waitFor } from './process.ts';
 export { expectWorkloadRefused } from './refusals.ts';
@@ -26,17 +28,26 @@ export { gatedWebServer } from './scenario.ts';
 
 const built = inject('release');
 
-const withHost = test.extend<{ release: Release; host: Host }>({
-  release: built!,
-  host: async ({ release, task }, use) => {
-    const host = await Host.create(release);
-    await use(host);
-    if (task.result?.state === 'fail') {
-      const journal = host.run('journalctl --boot --lines=80 --output=short-monotonic --unit="bootgate*"');
-      console.error(await journal.catch(() => host.console));
-    }
-    await host.stop();
-  },
-});
+function testWith(imageStore: ImageStore) {
+  const withHost = test.extend<{ release: Release; host: Host }>({
+    release: built!,
+    host: async ({ release, task }, use) => {
+      const host = await Host.create(release, imageStore);
+      await use(host);
+      if (task.result?.state === 'fail') {
+        const journal = host.run('journalctl --boot --lines=80 --output=short-monotonic --unit="bootgate*"');
+        console.error(await journal.catch(() => host.console));
+      }
+      await host.stop();
+    },
+  });
+  return withHost.skipIf(!built);
+}
 
-export const hostTest = withHost.skipIf(!built);
+export const hostTest = testWith('overlay2');
+
+/** In place of `hostTest`, for what pulls, removes images or uses the guard: one test on each image store. */
+export function hostTestOnEachStore(name: string, body: (context: { host: Host }) => Promise<void>): void {
+  for (const imageStore of Object.keys(IMAGE_STORES) as ImageStore[])
+    testWith(imageStore)(`${name} (${imageStore})`, ({ host }) => body({ host }));
+}

@@ -3,11 +3,14 @@ import { createHash } from 'node:crypto';
 import { chmodSync, existsSync } from 'node:fs';
 import { cachedFolder, progress } from '../../../scripts/build/workspace.ts';
 
+const SUITE = 'trixie';
+
 const PACKAGES = [
   'systemd',
   'systemd-sysv',
   'dbus',
   'docker.io',
+  'docker-cli',
   'cloud-init',
   'curl',
   'ca-certificates',
@@ -23,7 +26,7 @@ const PACKAGES = [
 
 /** Run inside the new root. COS may have no libstdc++, and only apt needs it here. */
 const FINISH = `rm /usr/lib/*/libstdc++.so.* && ldconfig && mkdir -p /var/lib/cloud &&
-  systemctl mask console-getty.service e2scrub_reap.service timers.target`;
+  systemctl mask console-getty.service e2scrub_reap.service systemd-modules-load.service timers.target`;
 
 /** Why the disposable host cannot run on this machine, or nothing if it can. */
 export function whyNoHost(): string | undefined {
@@ -45,14 +48,14 @@ export function whyNoHost(): string | undefined {
   return undefined;
 }
 
-/** Debian 12 with systemd, cloud-init and Docker. Built once for each machine, and never written to. */
+/** Debian 13 with systemd, cloud-init and Docker. Built once for each machine, and never written to. */
 export function rootfs(): string {
-  const recipe = createHash('sha256').update(`${PACKAGES.join()}${FINISH}`).digest('hex');
+  const recipe = createHash('sha256').update(`${SUITE}${PACKAGES.join()}${FINISH}`).digest('hex');
   return cachedFolder(`rootfs-${recipe.slice(0, 12)}`, (folder) => {
     progress("Building the host's root file system (once: about 90 s and 600 MB)");
     const options = ['--quiet', '--variant=minbase', `--include=${PACKAGES.join()}`];
     // In a mount namespace, an interrupted build leaves no mounts behind.
-    execFileSync('unshare', ['--mount', 'mmdebstrap', ...options, 'bookworm', folder], { stdio: ['ignore', 2, 2] });
+    execFileSync('unshare', ['--mount', 'mmdebstrap', ...options, SUITE, folder], { stdio: ['ignore', 2, 2] });
     execFileSync('chroot', [folder, 'sh', '-c', FINISH], { stdio: 'pipe' });
     chmodSync(folder, 0o755);
   });
