@@ -16,8 +16,11 @@ export interface Snapshot {
   readonly etag: string;
 }
 
-/** By address, as Google's own agent does, so that it works before DNS does. */
-const DEFAULT_HOST = '169.254.169.254';
+/** By address, so that it works before DNS does. The second is for a VM that has only IPv6. */
+const ADDRESSES = ['169.254.169.254', '[fd20:ce::254]'];
+
+/** Once one has answered, the other is never tried: on this VM it may belong to someone else. */
+let answeringAddress: string | undefined;
 
 const scope = z.object({ attributes: z.record(z.string(), z.string()).default({}) });
 const tree = z.object({ instance: scope, project: scope });
@@ -34,17 +37,22 @@ export function hasMetadataServer(): boolean {
 }
 
 async function ask(path: string, options: Omit<HttpRequest, 'url' | 'headers'>): Promise<HttpReply> {
-  const address = `http://${process.env['GCE_METADATA_HOST'] || DEFAULT_HOST}/computeMetadata/v1/${path}`;
-  if (!URL.canParse(address)) throw new InvalidInput('GCE_METADATA_HOST must be HOST or HOST:PORT, without a scheme.');
-  const request = {
-    url: new URL(address),
-    headers: { 'metadata-flavor': 'Google' },
-    timeoutMs: METADATA.requestMs,
-    ...options,
-  };
-  return send(request).catch((error: unknown) => {
-    throw new Failure('metadata-unavailable', `The metadata server cannot be read. ${messageOf(error)}`);
-  });
+  const configured = process.env['GCE_METADATA_HOST'];
+  const known = configured || answeringAddress;
+  const failures: string[] = [];
+  for (const host of known ? [known] : ADDRESSES) {
+    const url = URL.parse(`http://${host}/computeMetadata/v1/${path}`);
+    if (url === null) throw new InvalidInput('GCE_METADATA_HOST must be HOST, HOST:PORT or [IPV6], without a scheme.');
+    try {
+      const headers = { 'metadata-flavor': 'Google' };
+      const reply = await send({ url, headers, timeoutMs: METADATA.requestMs, ...options });
+      if (!configured) answeringAddress = host;
+      return reply;
+    } catch (error) {
+      failures.push(messageOf(error));
+    }
+  }
+  throw new Failure('metadata-unavailable', `The metadata server cannot be read. ${failures.join(' ')}`);
 }
 
 function parseReply<Schema extends z.ZodType>(reply: HttpReply, schema: Schema): z.output<Schema> {
