@@ -1,4 +1,8 @@
-/** The Google APIs that bootgate calls, by their name in `endpoints`. */
+/** The Google APIs that bootgate calls, and their hosts. */
+import { Failure } from '../../base/errors.ts';
+import { quote } from '../../base/text.ts';
+
+/** By their name in `endpoints`. */
 export const GOOGLE_APIS = {
   binaryAuthorization: { title: 'Binary Authorization', service: 'binaryauthorization.googleapis.com' },
   containerAnalysis: { title: 'Container Analysis', service: 'containeranalysis.googleapis.com' },
@@ -19,4 +23,16 @@ export interface Purpose {
   readonly resource: string;
   /** The smallest predefined role that allows the call. */
   readonly role: string;
+  /** Set when only this region's own host serves the resource. */
+  readonly region?: string;
+}
+
+/** The token goes there, so a region must be one label of the host's name and no more. */
+export function hostFor({ api, action, resource, region }: Purpose): string {
+  const { service } = GOOGLE_APIS[api];
+  if (region === undefined) return service;
+  if (/^[a-z][a-z0-9-]{0,62}$/.test(region)) return service.replace('.', `.${region}.rep.`);
+  throw new Failure('not-found', `Could not ${action} ${resource}: ${quote(region)} is not a location.`, {
+    remedy: 'Name one such as us-east1.',
+  });
 }

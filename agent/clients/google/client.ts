@@ -3,7 +3,7 @@ import type { GlobalOptions } from 'googleapis-common';
 import { Failure } from '../../base/errors.ts';
 import { isRecord, tryParseJson } from '../../base/json.ts';
 import { send, withRetries, type HttpReply } from '../http.ts';
-import { GOOGLE_APIS, type GoogleApi, type Purpose } from './apis.ts';
+import { GOOGLE_APIS, hostFor, type GoogleApi, type Purpose } from './apis.ts';
 import type { Credentials } from './credentials.ts';
 import { toGoogleFailure } from './failures.ts';
 import { Pause } from './pause.ts';
@@ -46,10 +46,10 @@ export class GoogleClient {
     const pause = this.#pauses.get(purpose.api) ?? new Pause();
     this.#pauses.set(purpose.api, pause);
     pause.honour();
-    let reply = await this.#send(request, purpose.api, signal);
+    let reply = await this.#send(request, purpose, signal);
     if (reply.status === 401) {
       this.#settings.credentials.discard();
-      reply = await this.#send(request, purpose.api, signal);
+      reply = await this.#send(request, purpose, signal);
     }
     if (reply.status !== 200) throw pause.begin(toGoogleFailure(reply, purpose));
     pause.end();
@@ -61,10 +61,10 @@ export class GoogleClient {
 
   async #send(
     { url: defaultUrl, method, params, data }: ApiRequest,
-    api: GoogleApi,
+    purpose: Purpose,
     signal?: AbortSignal,
   ): Promise<HttpReply> {
-    const root = this.#settings.endpoints[api] ?? `https://${GOOGLE_APIS[api].service}`;
+    const root = this.#settings.endpoints[purpose.api] ?? `https://${hostFor(purpose)}`;
     const url = new URL(root.replace(/\/+$/, '') + new URL(defaultUrl).pathname);
     for (const [name, value] of Object.entries(params ?? {})) {
       if (value !== undefined) url.searchParams.set(name, String(value));
