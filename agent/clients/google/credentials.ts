@@ -3,10 +3,11 @@ import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { Failure, messageOf } from '../../base/errors.ts';
+import { quote } from '../../base/text.ts';
 
 export interface AccessToken {
   readonly value: string;
-  /** The project that a person's calls are billed to. */
+  /** The project that calls are billed to. */
   readonly quotaProject?: string;
 }
 
@@ -17,18 +18,37 @@ export interface Credentials {
 }
 
 export function defaultCredentials(serviceAccount: Credentials): Credentials {
-  const gcloudFolder = process.env['CLOUDSDK_CONFIG'] ?? join(homedir(), '.config', 'gcloud');
+  const gcloudFolder = process.env['CLOUDSDK_CONFIG'] || join(homedir(), '.config', 'gcloud');
   const loginFile = join(gcloudFolder, 'application_default_credentials.json');
   const file = process.env['GOOGLE_APPLICATION_CREDENTIALS'] || (existsSync(loginFile) ? loginFile : undefined);
-  return file === undefined ? serviceAccount : fileCredentials(file);
+  return withQuotaProject(file === undefined ? serviceAccount : fileCredentials(file));
 }
 
+/** As in Google's own clients, the variable outranks whatever the credentials name. */
+function withQuotaProject(credentials: Credentials): Credentials {
+  const quotaProject = process.env['GOOGLE_CLOUD_QUOTA_PROJECT']?.trim();
+  if (!quotaProject) return credentials;
+  return {
+    token: async (signal) => {
+      if (/^[\w.:-]+$/.test(quotaProject)) return { ...(await credentials.token(signal)), quotaProject };
+      throw new Failure('no-credentials', `The quota project ${quote(quotaProject)} is not a project.`, {
+        remedy: "Set GOOGLE_CLOUD_QUOTA_PROJECT to a project's id or number, or unset it.",
+      });
+    },
+    discard: () => credentials.discard(),
+  };
+}
+
+/** The library finds `keyFile` by the same rules. Being handed a file is deprecated, and makes it print warnings. */
 function fileCredentials(keyFile: string): Credentials {
   let auth: import('google-auth-library').GoogleAuth | undefined;
   const fetchToken = async (): Promise<AccessToken> => {
     const { GoogleAuth } = await import('google-auth-library');
+    // If it missed the file, it would go on to the metadata server. It knows the home folder only from HOME.
+    if (auth === undefined && !existsSync(keyFile)) throw new Error('there is no such file');
+    process.env['HOME'] ||= homedir();
     // Any project id will do. Without one the library runs gcloud and probes the metadata server to find it.
-    auth ??= new GoogleAuth({ keyFile, projectId: '-', scopes: 'https://www.googleapis.com/auth/cloud-platform' });
+    auth ??= new GoogleAuth({ projectId: '-', scopes: 'https://www.googleapis.com/auth/cloud-platform' });
     const client = await auth.getClient();
     const { token } = await client.getAccessToken();
     if (!token) throw new Error('no token was issued');
