@@ -3,18 +3,28 @@ import { ApiError, type Request } from './http.ts';
 
 export const CLOUD_PLATFORM_SCOPE = 'https://www.googleapis.com/auth/cloud-platform';
 
-export type Refusal = 'ACCESS_TOKEN_SCOPE_INSUFFICIENT' | 'SERVICE_DISABLED' | 'IAM_PERMISSION_DENIED';
-
 const STORAGE_SCOPE = /\/auth\/devstorage\./;
+
+const REFUSALS = {
+  ACCESS_TOKEN_SCOPE_INSUFFICIENT: 'Request had insufficient authentication scopes.',
+  SERVICE_DISABLED: 'SERVICE has not been used in project 123456789012 before or it is disabled.',
+  IAM_PERMISSION_DENIED: 'Permission denied on the resource (or it may not exist).',
+  SECURITY_POLICY_VIOLATED:
+    "Request is prohibited by organization's policy. vpcServiceControlsUniqueIdentifier: Ab-1_c",
+  BILLING_DISABLED: 'This API method requires billing to be enabled. Please enable billing on project #123456789012.',
+  USER_PROJECT_DENIED: 'Caller does not have required permission to use project 123456789012.',
+  CONSUMER_SUSPENDED: 'The consumer has been suspended.',
+  CONSUMER_INVALID: 'Permission denied on resource project 123456789012.',
+  RESOURCE_USAGE_RESTRICTION_VIOLATED: 'Request is disallowed by a constraint.',
+  ORG_RESTRICTION_VIOLATION: 'Access denied by organization restriction.',
+};
+
+export type Refusal = keyof typeof REFUSALS;
 
 export function refusal(reason: Refusal, serviceName: string): ApiError {
   const service = `${serviceName}.googleapis.com`;
-  const messages: Record<Refusal, string> = {
-    ACCESS_TOKEN_SCOPE_INSUFFICIENT: 'Request had insufficient authentication scopes.',
-    SERVICE_DISABLED: `${service} has not been used in project 123456789012 before or it is disabled.`,
-    IAM_PERMISSION_DENIED: 'Permission denied on the resource (or it may not exist).',
-  };
-  return new ApiError(403, messages[reason], { reason, metadata: { service, consumer: 'projects/123456789012' } });
+  const metadata = { service, consumer: 'projects/123456789012' };
+  return new ApiError(403, REFUSALS[reason].replace('SERVICE', service), { reason, metadata });
 }
 
 function newToken(): string {

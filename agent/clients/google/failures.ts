@@ -6,22 +6,29 @@ import type { FailureReason } from '../../base/reasons.ts';
 import { quote } from '../../base/text.ts';
 import { retryAfterMs, type HttpReply } from '../http.ts';
 import { GOOGLE_APIS, type Purpose } from './apis.ts';
+import { remedyForRefusal } from './refusals.ts';
 
 const errorBody = z.object({
   error: z.object({
     message: z.string().default(''),
-    details: z.array(z.object({ reason: z.string().optional() })).catch([]),
+    details: z
+      .array(z.object({ reason: z.string().optional(), metadata: z.record(z.string(), z.unknown()).optional() }))
+      .catch([]),
   }),
 });
 
 export function toGoogleFailure(reply: HttpReply, purpose: Purpose): Failure {
   const error = errorBody.safeParse(tryParseJson(reply.body.toString())).data?.error;
-  const clues = [error?.message, ...(error?.details ?? []).map(({ reason }) => reason)].join(' ');
-  // A proxy's own 404 page does not say what Google holds.
-  const [reason, remedy]: ReturnType<typeof diagnose> =
-    reply.status === 404 && error === undefined
-      ? ['bad-reply', `Check endpoints.${purpose.api} and any proxy on the way.`]
-      : diagnose(reply.status, clues, purpose);
+  const details = error?.details ?? [];
+  const text = [error?.message, ...details.map(({ reason }) => reason)].join(' ');
+  const metadata = details.find((detail) => detail.metadata)?.metadata;
+  const [diagnosed, usualRemedy] = diagnose(reply.status, text, purpose);
+  // A proxy's own page says neither what Google holds nor whom it lets in.
+  const isForeign = error === undefined && [403, 404].includes(reply.status);
+  const reason = isForeign && reply.status === 404 ? 'bad-reply' : diagnosed;
+  const remedy = isForeign
+    ? `Check endpoints.${purpose.api} and any proxy on the way.`
+    : (remedyForRefusal({ text, metadata }) ?? usualRemedy);
   const said = error?.message ? ` ${quote(error.message)}` : '';
   const answer = `${GOOGLE_APIS[purpose.api].title} answered ${reply.status}${said}`;
   return new Failure(reason, `Could not ${purpose.action} ${purpose.resource}: ${answer}.`, {

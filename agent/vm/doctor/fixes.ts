@@ -48,6 +48,11 @@ export function withCommands(finding: Finding, vm: Vm | undefined): Finding {
 }
 
 function commandsFor({ reason, message, remedy = '' }: Finding, vm: Vm | undefined): Command[] {
+  const unbilled = /gcloud billing projects link (\S+)/.exec(remedy)?.[1];
+  if (unbilled) return [['billing', 'projects', 'link', unbilled, '--billing-account=BILLING_ACCOUNT']];
+  if (remedy.includes('set-quota-project')) {
+    return [['auth', 'application-default', 'set-quota-project', vm?.project ?? 'PROJECT']];
+  }
   switch (reason) {
     case 'permission-denied':
       return grant(message, remedy, vm?.account ?? 'ACCOUNT');
@@ -68,7 +73,7 @@ function commandsFor({ reason, message, remedy = '' }: Finding, vm: Vm | undefin
 }
 
 function grant(message: string, remedy: string, account: string): Command[] {
-  const [, role, named = ''] = /service account (roles\/\S+) on ([^,]+),/.exec(remedy) ?? [];
+  const [, role, named = ''] = /(?:service account|caller) (roles\/\S+) on ([^,]+),/.exec(remedy) ?? [];
   const resource = named === 'the repository' ? repositoryIn(message) : named;
   const binding = BINDINGS.flatMap(([pattern, command]) => {
     const parts = pattern.exec(resource)?.slice(1);

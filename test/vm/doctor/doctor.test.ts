@@ -125,6 +125,26 @@ it('names a disabled API, even under break-glass', async () => {
   ]);
 });
 
+const NO_QUOTA_PROJECT = { message: 'It requires a quota project.', details: [{ reason: 'SERVICE_DISABLED' }] };
+
+it.each([
+  [{ reason: 'SECURITY_POLICY_VIOLATED' }, undefined],
+  [{ reason: 'BILLING_DISABLED' }, ['gcloud billing projects link 123456789012 --billing-account=BILLING_ACCOUNT']],
+  [
+    { reason: 'USER_PROJECT_DENIED' },
+    [`${ON_PROJECT.replace('demo-project', '123456789012')} --role=roles/serviceusage.serviceUsageConsumer`],
+  ],
+  [
+    { status: 403, body: JSON.stringify({ error: NO_QUOTA_PROJECT }) },
+    ['gcloud auth application-default set-quota-project demo-project'],
+  ],
+])('prints the fix that fits %j', async (fault, commands) => {
+  const { sandbox, problems } = await healthyVm();
+  await sandbox.addFault({ path: '/occurrences', ...fault });
+  const [first] = await problems();
+  expect([first.result, first.commands]).toEqual(['fault', commands]);
+});
+
 it('prints the fix for a missing scope once', async () => {
   const { sandbox, doctor } = await healthyVm();
   await sandbox.setScopes(['https://www.googleapis.com/auth/devstorage.read_only']);
