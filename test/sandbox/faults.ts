@@ -1,3 +1,4 @@
+import type { ServerResponse } from 'node:http';
 import { refusal, type Refusal } from './access.ts';
 import { ApiError, type Reply } from './http.ts';
 
@@ -41,6 +42,18 @@ export function faultReply(fault: Fault, service: string): Reply | undefined {
   if (service === 'metadata' && !fault.html) headers['metadata-flavor'] ??= 'Google';
   if (fault.retryAfter !== undefined) headers['retry-after'] = String(fault.retryAfter);
   return { ...reply, headers };
+}
+
+export function sendReply(response: ServerResponse, reply: Reply, connection: Fault['connection']): void {
+  const body = Buffer.from(reply.body);
+  response.writeHead(reply.status, { ...reply.headers, 'content-length': body.length });
+  if (!connection) {
+    response.end(body);
+    return;
+  }
+  response.write(body.subarray(0, body.length >> 1), () => {
+    if (connection === 'cut') response.destroy();
+  });
 }
 
 export class Faults {

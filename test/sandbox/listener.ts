@@ -5,7 +5,7 @@ import { createServer as createTlsServer, type ServerOptions } from 'node:https'
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import type { TLSSocket } from 'node:tls';
-import { faultReply, Faults } from './faults.ts';
+import { faultReply, Faults, sendReply } from './faults.ts';
 import type { Reply } from './http.ts';
 
 export interface Heard {
@@ -35,9 +35,9 @@ export async function startListener(answer: (request: Heard) => Reply, tls?: Ser
     requests.push(request);
     const fault = faults.take(method, request.url.pathname);
     if (fault?.connection === 'hang') return;
-    if (fault?.connection) return void response.destroy();
+    if (fault?.connection === 'reset') return void response.destroy();
     const reply = (fault && faultReply(fault, 'listener')) ?? answer(request);
-    response.writeHead(reply.status, reply.headers).end(reply.body);
+    sendReply(response, reply, fault?.connection);
   }
 
   const server = tls ? createTlsServer({ requestCert: true, ...tls }) : createServer();

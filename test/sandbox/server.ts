@@ -7,7 +7,7 @@ import { artifactRegistryService } from './artifact-registry.ts';
 import { binaryAuthorizationService } from './binary-authorization.ts';
 import { cloudKmsService } from './cloud-kms.ts';
 import { containerAnalysisService } from './container-analysis.ts';
-import { faultReply, Faults, type Fault } from './faults.ts';
+import { faultReply, Faults, sendReply } from './faults.ts';
 import { ApiError, jsonReply, RawReply, type Reply, type Request, type Route, type Service } from './http.ts';
 import { loggingService } from './logging.ts';
 import { metadataService } from './metadata.ts';
@@ -56,18 +56,6 @@ async function answer(match: Match | undefined, request: Request, access: Access
   } catch (error) {
     return (error instanceof ApiError ? error : new ApiError(500, `The sandbox failed: ${String(error)}`)).reply;
   }
-}
-
-function send(response: ServerResponse, reply: Reply, connection: Fault['connection']): void {
-  const body = Buffer.from(reply.body);
-  response.writeHead(reply.status, { ...reply.headers, 'content-length': body.length });
-  if (!connection) {
-    response.end(body);
-    return;
-  }
-  response.write(body.subarray(0, body.length >> 1), () => {
-    if (connection === 'cut') response.destroy();
-  });
 }
 
 /** Starts every service on one loopback port. `controls` is what tests may call. */
@@ -128,7 +116,7 @@ export async function startServer(port: number) {
     const reply = (fault && faultReply(fault, service)) ?? (await answer(match, request, access));
     if (closed.signal.aborted) return;
     entry.status = reply.status;
-    send(response, reply, fault?.connection);
+    sendReply(response, reply, fault?.connection);
   }
 
   const server = createServer((incoming, response) => void serve(incoming, response).catch(() => response.destroy()));

@@ -86,10 +86,7 @@ describe('when the webhook fails', () => {
 
   it.each([
     [{ status: 500 }, 'unavailable'],
-    [{ status: 403 }, 'permission-denied'],
     [{ connection: 'reset' }, 'unavailable'],
-    [{ body: '{}' }, 'bad-reply'],
-    [{ body: '{"status":{"allowed":"true"}}' }, 'bad-reply'],
   ] as const)('%j is undecided, or fails open with a warning', async (fault, reason) => {
     const { server, settings, decide, gist } = await setUp();
     server.addFault({ path: '/', ...fault });
@@ -99,6 +96,42 @@ describe('when the webhook fails', () => {
       isAdmittedWithoutWaivers: false,
       events: ['policy.failed-open', 'policy.nothing-verified'],
     });
+  });
+
+  it.each([
+    [{ status: 400 }, 'request-refused'],
+    [{ status: 403 }, 'permission-denied'],
+    [{ status: 404 }, 'not-found'],
+    [{ status: 429 }, 'rate-limited'],
+    [{ status: 302 }, 'request-refused'],
+    [{ status: 200, html: true }, 'bad-reply'],
+    [{ body: '' }, 'bad-reply'],
+    [{ body: '{}' }, 'bad-reply'],
+    [{ body: '{"status":{"allowed":fal' }, 'bad-reply'],
+    [{ body: '{"status":{"allowed":"true"}}' }, 'bad-reply'],
+    [{ body: '{"status":{"code":500}}' }, 'bad-reply'],
+    [{ body: '{"kind":"SubjectAccessReview","status":{"allowed":true}}' }, 'bad-reply'],
+    [{ connection: 'cut' }, 'unavailable'],
+  ] as const)('%j is no outage, and does not fail open', async (fault, reason) => {
+    const { server, settings, gist } = await setUp();
+    server.addFault({ path: '/', ...fault });
+    expect(await gist(settings({ defaultAllow: true }))).toBe(`undecided: ${reason}`);
+  });
+
+  it('fails open when nothing listens, but not when an answer was cut before the outage', async () => {
+    const { server, settings, gist } = await setUp();
+    server.addFault({ path: '/', connection: 'cut', times: 1 });
+    server.addFault({ path: '/', status: 503 });
+    expect(await gist(settings({ defaultAllow: true }))).toBe('undecided: unavailable');
+    await server.close();
+    expect(await gist(settings({ defaultAllow: true }))).toBe('admitted: failed-open');
+  });
+
+  it("does not fail open when either side refuses the other's certificate", async () => {
+    const authority = certificateAuthority();
+    const { settings, gist } = await setUp(authority.serverOptions());
+    for (const cluster of [{}, { 'certificate-authority': authority.caFile }])
+      expect(await gist(settings({ defaultAllow: true }, cluster))).toBe('undecided: unavailable');
   });
 
   it('does not fail open for an image that it last refused', async () => {

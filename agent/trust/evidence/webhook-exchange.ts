@@ -1,0 +1,67 @@
+/** One ImageReview on the wire: its attempts, its reply, and whether a failure is an outage. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import pRetry from 'p-retry';
+import * as z from 'zod';
+import { codeOf, Failure, isTransient, messageOf } from '../../base/errors.ts';
+import { tryParseJson } from '../../base/json.ts';
+import { WEBHOOK } from '../../base/limits.ts';
+import { reasonForStatus } from '../../clients/http-status.ts';
+import { retryAfterMs, send, type HttpReply, type HttpRequest } from '../../clients/http.ts';
+import type { Webhook, WebhookAnswer } from '../policy/evidence.ts';
+
+// As for the API server, a review that does not say `allowed` is a refusal. Many webhooks leave out the kind.
+const imageReview = z
+  .object({
+    kind: z.enum(['ImageReview', '']).nullish(),
+    status: z.object({ allowed: z.boolean().nullish(), reason: z.string().catch('') }).nullish(),
+  })
+  .refine(({ kind, status }) => kind === 'ImageReview' || status?.allowed !== undefined || Boolean(status?.reason));
+
+const UNREACHABLE =
+  /^(?:ECONN(?:REFUSED|RESET|ABORTED)|E(?:HOST|NET)(?:UNREACH|DOWN)|ENOTFOUND|EAI_AGAIN|ETIMEDOUT|EPIPE|ERR_PROXY_TUNNEL)$/;
+
+/** Whether the webhook is down. One that refuses us, or whose answer or certificate is bad, is not. */
+export function isOutage({ reason, httpStatus, cause }: Failure): boolean {
+  if (httpStatus !== undefined) return httpStatus >= 500;
+  // Node gives a reply that breaks off the code of any reset, and this message.
+  const isCut = messageOf(cause) === 'aborted';
+  return reason === 'timeout' || (UNREACHABLE.test(codeOf(cause) ?? '') && !isCut);
+}
+
+/** Backs off as the API server does, for as long as one decision can wait. */
+export async function askWebhook(
+  request: HttpRequest,
+  { retryBackoffMs }: Webhook,
+  parent: AbortSignal,
+): Promise<WebhookAnswer> {
+  const endsAt = performance.now() + WEBHOOK.totalMs;
+  const signal = AbortSignal.any([parent, AbortSignal.timeout(WEBHOOK.totalMs)]);
+  // A reply that was cut may have been a refusal, so an outage after it does not take its place.
+  let answered: Failure | undefined;
+  return pRetry(async () => toAnswer(await send({ ...request, signal }), request.url), {
+    retries: WEBHOOK.attempts - 1,
+    minTimeout: 0,
+    onFailedAttempt: ({ error }) => {
+      if (error instanceof Failure && !isOutage(error)) answered = error;
+    },
+    shouldRetry: ({ error, attemptNumber }) => {
+      if (!isTransient(error)) return false;
+      const pauseMs = Math.max(retryBackoffMs * WEBHOOK.backoffGrowth ** (attemptNumber - 1), error.retryAfterMs ?? 0);
+      return performance.now() + pauseMs < endsAt && sleep(pauseMs, true, { signal }).catch(() => false);
+    },
+  }).catch((error: unknown) => {
+    throw answered ?? error;
+  });
+}
+
+function toAnswer(reply: HttpReply, { host }: URL): WebhookAnswer {
+  if (reply.status < 200 || reply.status > 299) {
+    throw new Failure(reasonForStatus(reply.status), `The webhook at ${host} answered ${reply.status}.`, {
+      httpStatus: reply.status,
+      retryAfterMs: retryAfterMs(reply),
+    });
+  }
+  const review = imageReview.safeParse(tryParseJson(reply.body.toString())).data;
+  if (review === undefined) throw new Failure('bad-reply', `The reply from ${host} is not an ImageReview.`);
+  return { isAllowed: review.status?.allowed ?? false, reason: review.status?.reason ?? '' };
+}
