@@ -106,6 +106,24 @@ describe('imageFreshnessCheck', () => {
     expect(await gist({ policy, image })).toBe('undecided: bad-reply');
   });
 
+  it.each(['9999-01-01T00:00:00Z', '1', 1_700_000_000])('takes %j for no time of an upload', async (uploadTime) => {
+    const { sandbox, gist } = await bench();
+    await sandbox.putDockerImage(IMAGE, uploadTime);
+    expect(await gist({ policy })).toBe('undecided: bad-reply');
+  });
+
+  it.each([
+    [{ status: 404 }, 'not-found'],
+    [{ status: 400 }, 'request-refused'],
+    [{ body: JSON.stringify({ name: 'image', uri: IMAGE }) }, 'no-upload-time'],
+    [{ body: JSON.stringify({ name: 'image', uploadTime: '1970-01-01T00:00:00Z' }) }, 'no-upload-time'],
+  ])('names virtual and remote repositories when Artifact Registry answers %j', async (fault, reason) => {
+    const { sandbox, decide } = await bench();
+    await sandbox.addFault({ path: '/dockerImages/', ...fault });
+    const remedy = expect.stringContaining('virtual or remote repository');
+    expect((await decide({ policy })).leaves).toMatchObject([{ verdict: 'undecided', reason, remedy }]);
+  });
+
   it.each([
     [
       { tags: [], manifest: { [DIGEST]: { timeUploadedMs: String(Date.now()), timeCreatedMs: '0' } } },
@@ -116,6 +134,9 @@ describe('imageFreshnessCheck', () => {
       'denied: too-old',
     ],
     [{ tags: ['v1'] }, 'denied: no-upload-time'],
+    [{ tags: [], manifest: {} }, 'undecided: not-found'],
+    [{ tags: [], manifest: { [DIGEST]: { timeUploadedMs: 'now' } } }, 'undecided: bad-reply'],
+    [{ tags: [], manifest: { [DIGEST]: { timeUploadedMs: '0' } } }, 'undecided: bad-reply'],
     [{ hello: 'proxy' }, 'undecided: bad-reply'],
   ])("reads another registry's tag list (%#)", async (list, expected) => {
     const registry = await testRegistry();
