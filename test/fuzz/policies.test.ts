@@ -39,6 +39,7 @@ async function decide(rules, answers = {}) {
     uploadTime: async () => 0,
     review: async () => ({ answer: { isAllowed: false, reason: '' } }),
     relatives: async () => [],
+    platformImages: async () => [],
     paced: pacedBy(new AbortController().signal),
     ...answers,
   };

@@ -15,6 +15,8 @@ export interface Paging {
   endless?: boolean;
   /** Filters are checked and then ignored, as by some Grafeas back ends. */
   ignoreFilter?: boolean;
+  /** A filter with both `kind` and `has_suffix` is invalid. No known client sends one, so it may be. */
+  refuseKindWithSuffix?: boolean;
 }
 
 interface Cursor {
@@ -80,6 +82,9 @@ export function containerAnalysisService() {
   function page(request: Request, candidates: StoredOccurrence[]): Json {
     const filter = request.query.get('filter') ?? '';
     const matches = parseFilter(filter);
+    if (paging.refuseKindWithSuffix && filter.includes('kind=') && filter.includes('has_suffix')) {
+      throw new ApiError(400, 'Request contains an invalid argument.');
+    }
     const token = request.query.get('pageToken');
     const cursor = token ? cursors.get(token) : { filter, offset: 0, emptyPagesSent: 0 };
     if (cursor?.filter !== filter) throw new ApiError(400, 'The page token does not belong to this request.');

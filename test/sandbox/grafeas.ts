@@ -9,12 +9,15 @@ export type Backend = 'memory' | 'postgres' | 'elasticsearch';
 export interface GrafeasOptions {
   backend?: Backend;
   maxPageSize?: number;
+  /** Its HTTP gateway refuses a page of more than 4 MiB. Here that is one of more occurrences than this. */
+  largestMessage?: number;
   tls?: ServerOptions;
 }
 
 const LISTING = /^\/v1beta1\/(projects\/[^/]+)(\/notes\/[^/]+)?\/occurrences$/;
 
-export async function startGrafeas({ backend = 'memory', maxPageSize = 1000, tls }: GrafeasOptions = {}) {
+export async function startGrafeas(options: GrafeasOptions = {}) {
+  const { backend = 'memory', maxPageSize = 1000, largestMessage = Infinity, tls } = options;
   const stored: (Json & { name: string })[] = [];
   const offsets = new Map<string, number>();
 
@@ -36,6 +39,9 @@ export async function startGrafeas({ backend = 'memory', maxPageSize = 1000, tls
     );
     const start = offsets.get(url.searchParams.get('pageToken') ?? '') ?? 0;
     const occurrences = all.slice(start, start + Math.min(size, maxPageSize));
+    if (occurrences.length > largestMessage) {
+      return jsonReply({ code: 8, message: 'grpc: received message larger than max (5000000 vs. 4194304)' }, 429);
+    }
     const end = start + occurrences.length;
     // The built-in PostgreSQL store misses the end, and its empty page then leads back to the first.
     if (backend === 'postgres') return jsonReply({ occurrences, nextPageToken: tokenFor(end > start ? end : 0) });

@@ -5,6 +5,7 @@ import type { Purpose } from './apis.ts';
 import { badReply, type GoogleClient } from './client.ts';
 
 const optionalText = z.string().optional();
+const noteReference = z.string().regex(NOTE_NAME);
 
 // A malformed key becomes an empty one, which is reported and skipped without hiding the others.
 const publicKey = z
@@ -19,11 +20,19 @@ const publicKey = z
   .catch({});
 
 const attestorReply = z.object({
-  userOwnedGrafeasNote: z.object({
-    noteReference: z.string().regex(NOTE_NAME),
-    publicKeys: z.array(publicKey).default([]),
-  }),
+  userOwnedGrafeasNote: z.union([
+    z.object({ noteReference, publicKeys: z.array(publicKey).refine(isReadable) }),
+    // An empty list is left out. Beside an unknown field, the keys may only have moved.
+    z
+      .strictObject({ noteReference, delegationServiceAccountEmail: optionalText })
+      .transform((note) => ({ ...note, publicKeys: [] })),
+  ]),
 });
+
+/** When no key has a known shape, the fault is the reply's, and must not read as the removal of every key. */
+function isReadable(keys: readonly z.output<typeof publicKey>[]): boolean {
+  return keys.length === 0 || keys.some((key) => key.asciiArmoredPgpPublicKey || key.pkixPublicKey?.publicKeyPem);
+}
 
 export interface FetchedAttestor {
   readonly name: string;

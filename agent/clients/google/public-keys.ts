@@ -49,9 +49,10 @@ export async function fetchPublicKey(
   const pem = reply.publicKey ? Buffer.from(reply.publicKey.data, 'base64') : Buffer.from(reply.pem);
   const sentChecksum = reply.publicKey?.crc32cChecksum ?? reply.pemCrc32c;
   // A signer's key is about to be trusted by others, so its name and checksum must be there.
-  if (isForSigning) checkKeyName(purpose, reply.name);
+  if (isForSigning || reply.name) checkKeyName(purpose, reply.name);
   if (isForSigning || sentChecksum) checkChecksum(purpose, pem, sentChecksum);
-  if (!isForSigning && !isPublicKey(pem)) throw badReply(purpose);
+  // Without its algorithm, a key would be tried with the wrong hash or padding.
+  if (!isForSigning && !(isPublicKey(pem) && reply.algorithm)) throw badReply(purpose);
   return { pem: pem.toString(), algorithm: reply.algorithm };
 }
 

@@ -2,16 +2,14 @@
 import { Failure, toFailure } from '../../base/errors.ts';
 import type { GrafeasServer } from '../../base/grafeas-server.ts';
 import { isRecord, tryParseJson } from '../../base/json.ts';
-import { GRAFEAS } from '../../base/limits.ts';
 import type { Listing } from '../../base/listing.ts';
 import { quote } from '../../base/text.ts';
 import { reasonForStatus } from '../http-status.ts';
 import { retryAfterMs, send, withRetries, type HttpReply, type HttpRequest, type RetryOptions } from '../http.ts';
-import { isAbout, readAllPages, type FetchPage, type Occurrence } from '../occurrence-pages.ts';
+import { isAbout, parsePage, readAllPages, type Occurrence, type Page } from '../occurrence-pages.ts';
 import { loadTls } from '../tls.ts';
+import { endingLoops } from './list-end.ts';
 import { toV1 } from './shapes.ts';
-
-type Page = Readonly<Record<string, unknown>>;
 
 /** No filter is sent: most back ends ignore it, and the others disagree on its grammar. */
 export async function listGrafeas(
@@ -49,23 +47,6 @@ export function tlsFor({ url, caFile, certFile, keyFile }: GrafeasServer): Promi
   return loadTls(url, { ca: { file: caFile }, cert: { file: certFile }, key: { file: keyFile } });
 }
 
-/** PostgreSQL's last page may lead back to the first. Its tokens never repeat, so the content has to tell. */
-function endingLoops(fetchPage: FetchPage<Page>): FetchPage<Page> {
-  const openings = new Set<string>();
-  let emptyPages = 0;
-  return async (pageToken, pageSize) => {
-    const page = await fetchPage(pageToken, pageSize);
-    const occurrences = page['occurrences'] ?? [];
-    if (!Array.isArray(occurrences)) return page;
-    emptyPages = occurrences.length === 0 ? emptyPages + 1 : 0;
-    if (emptyPages > 0) return emptyPages < GRAFEAS.emptyPagesInARow ? page : {};
-    const opening = JSON.stringify(occurrences[0]);
-    if (openings.has(opening)) return {};
-    openings.add(opening);
-    return { ...page, occurrences: occurrences.filter(isRecord).map(toV1) };
-  };
-}
-
 /** A refused certificate, ours or the server's, looks like any other broken connection. */
 export function withRemedy(error: unknown): never {
   const { reason, message } = toFailure(error);
@@ -85,11 +66,14 @@ export function refusalOf(reply: HttpReply, start: string, needed: string): Fail
 }
 
 function toPage(reply: HttpReply, parent: string, { host }: URL): Page {
-  const body = tryParseJson(reply.body.toString());
+  const text = reply.body.toString();
   const start = `Could not list the occurrences of ${parent}: ${host} answered`;
+  // Its HTTP gateway sends gRPC's RESOURCE_EXHAUSTED as 429, but no pause helps here. A smaller page does.
+  if (reply.status !== 200 && text.includes('message larger than max')) {
+    const remedy = 'Delete the occurrence that is larger than one gRPC message may be, which is 4 MiB by default.';
+    throw new Failure('too-large', `${start} that the page is too large.`, { remedy });
+  }
   if (reply.status !== 200) throw refusalOf(reply, start, parent);
-  // Some other service's JSON must not read as an empty list.
-  const isList = isRecord(body) && ('occurrences' in body || Object.keys(body).every((key) => key === 'nextPageToken'));
-  if (isList) return body;
-  throw new Failure('bad-reply', `${start} with something else.`, { remedy: 'Check grafeas.url and any proxy.' });
+  const page = parsePage(tryParseJson(text));
+  return { ...page, occurrences: page.occurrences.map((item) => (isRecord(item) ? toV1(item) : item)) };
 }

@@ -1,5 +1,6 @@
 /** Rewrites v1beta1 and v1alpha1 occurrences in the shape of v1, so that there is one reader for each kind. */
 import { isRecord } from '../../base/json.ts';
+import { kindOf } from '../occurrence-kinds.ts';
 import type { Occurrence } from '../occurrence-pages.ts';
 
 function at(value: unknown, ...path: string[]): unknown {
@@ -22,7 +23,7 @@ export function toV1(occurrence: Occurrence): Occurrence {
   if (vulnerability) return { ...common, kind: 'VULNERABILITY', vulnerability: toVulnerability(vulnerability) };
   if (discovery) return { ...common, kind: 'DISCOVERY', discovery };
   if (attestation) return { ...common, kind: 'ATTESTATION', attestation: toAttestation(attestation) };
-  return { ...common, kind: occurrence['build'] ? 'BUILD' : occurrence['kind'] };
+  return { ...common, kind: occurrence['build'] ? 'BUILD' : kindOf(occurrence) };
 }
 
 function toAttestation(attestation: unknown): unknown {
@@ -33,18 +34,21 @@ function toAttestation(attestation: unknown): unknown {
   return { signatures: [{ publicKeyId: at(attestation, 'pgpSignedAttestation', 'pgpKeyId'), signature: base64 }] };
 }
 
+/** What has another shape keeps it, so that the reader sees that. */
 function toVulnerability(vulnerability: unknown): unknown {
-  const issues = at(vulnerability, 'packageIssue');
-  const effective = at(vulnerability, 'effectiveSeverity');
+  if (!isRecord(vulnerability)) return vulnerability;
+  const { effectiveSeverity, severity, fixAvailable, packageIssue } = vulnerability;
   // Grafeas computes no effective severity, and many scanners write only the plain one.
-  const isSet = Boolean(effective) && effective !== 'SEVERITY_UNSPECIFIED';
+  const isSet = Boolean(effectiveSeverity) && effectiveSeverity !== 'SEVERITY_UNSPECIFIED';
   return {
-    effectiveSeverity: isSet ? effective : at(vulnerability, 'severity'),
-    fixAvailable: at(vulnerability, 'fixAvailable'),
-    packageIssue: (Array.isArray(issues) ? issues : []).map((issue: unknown) => ({
-      effectiveSeverity: at(issue, 'effectiveSeverity'),
-      fixAvailable: at(issue, 'fixAvailable'),
-      fixedVersion: at(issue, 'fixedLocation', 'version') ?? at(issue, 'fixedVersion'),
-    })),
+    effectiveSeverity: isSet ? effectiveSeverity : severity,
+    fixAvailable,
+    packageIssue: Array.isArray(packageIssue) ? packageIssue.map(toPackageIssue) : packageIssue,
   };
+}
+
+function toPackageIssue(issue: unknown): unknown {
+  if (!isRecord(issue)) return issue;
+  const { effectiveSeverity, fixAvailable, fixedVersion } = issue;
+  return { effectiveSeverity, fixAvailable, fixedVersion: at(issue, 'fixedLocation', 'version') ?? fixedVersion };
 }

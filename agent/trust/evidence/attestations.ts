@@ -2,6 +2,7 @@
 import * as z from 'zod';
 import { isRecord } from '../../base/json.ts';
 import { SIGNATURE } from '../../base/limits.ts';
+import { kindOf } from '../../clients/occurrence-kinds.ts';
 import type { Occurrence } from '../../clients/occurrence-pages.ts';
 import type { UntrustedSignature } from '../signature/attestation.ts';
 import type { UntrustedEnvelope } from '../signature/provenance.ts';
@@ -19,7 +20,7 @@ const ATTESTATION_KINDS: readonly unknown[] = ['ATTESTATION', 'DSSE_ATTESTATION'
 
 /** Each part is read on its own, so that a malformed one hides no other. */
 export function signaturesOf(occurrence: Occurrence): UntrustedSignature[] {
-  if (!ATTESTATION_KINDS.includes(occurrence['kind'])) return [];
+  if (!ATTESTATION_KINDS.includes(kindOf(occurrence))) return [];
   const name = occurrence['name'];
   const unreadable: UntrustedSignature = { format: 'unreadable', occurrence: typeof name === 'string' ? name : '' };
   // The deprecated kind DSSE_ATTESTATION keeps its envelope one level down.

@@ -17,13 +17,18 @@ export class TrustCache {
     this.#maxAgeMs = maxAgeMs;
   }
 
-  async get<Value>(name: string, fetch: () => Promise<Value>): Promise<Value> {
+  async get<Value>(
+    name: string,
+    fetch: () => Promise<Value>,
+    isKept: (value: Value) => boolean = () => true,
+  ): Promise<Value> {
     const askedAt = performance.now();
     const entry = this.#entries.get(name);
     if (entry && askedAt < entry.refreshAt) return entry.value as Value;
     try {
       const value = await fetch();
       this.#forgetExpired();
+      if (!isKept(value)) return value;
       // VMs that booted together spread their next reads over the last quarter of the age.
       this.#entries.set(name, { value, askedAt, refreshAt: askedAt + this.#maxAgeMs * (1 - Math.random() / 4) });
       return value;

@@ -1,68 +1,84 @@
-/** Finds the state of a scan, and its findings, in occurrences. A malformed part hides no other. */
+/** Finds the state of a scan, and its findings, in occurrences. A malformed part hides no other, and never passes. */
 import * as z from 'zod';
-import type { Listing } from '../../base/listing.ts';
+import { Failure } from '../../base/errors.ts';
+import { toProblem, type Listing } from '../../base/listing.ts';
+import { quote } from '../../base/text.ts';
+import { isOfKind } from '../../clients/occurrence-kinds.ts';
 import type { Occurrence } from '../../clients/occurrence-pages.ts';
-import { SEVERITIES, type Finding, type ProjectQuery, type Scan, type ScanResults } from '../policy/evidence.ts';
+import type { ProjectQuery, Scan, ScanResults } from '../policy/evidence.ts';
+import { readFindings } from './findings.ts';
 
-const label = z.string().catch('');
-const discovery = z.object({ analysisStatus: label, continuousAnalysis: label, archiveTime: label });
-const packageIssue = z.object({
-  effectiveSeverity: label,
-  fixAvailable: z.boolean().catch(false),
-  fixedVersion: z.object({ kind: label, name: label }).optional().catch(undefined),
-});
-const vulnerability = packageIssue.extend({
-  packageIssue: z.array(packageIssue.catch(packageIssue.parse({}))).catch([]),
+const STATES = {
+  PENDING: 'running',
+  SCANNING: 'running',
+  FINISHED_SUCCESS: 'finished',
+  COMPLETE: 'finished',
+  FINISHED_FAILED: 'failed',
+  FINISHED_UNSUPPORTED: 'failed',
+} as const;
+
+const time = z.iso.datetime({ offset: true }).transform(Date.parse).nullish();
+const discovery = z.object({
+  analysisStatus: z.string().default(''),
+  continuousAnalysis: z.enum(['CONTINUOUS_ANALYSIS_UNSPECIFIED', 'ACTIVE', 'INACTIVE']).nullish(),
+  archiveTime: time,
+  lastScanTime: time,
 });
 
+const isDiscovery = (occurrence: Occurrence): boolean => isOfKind(occurrence, 'DISCOVERY');
+
+/** `list` may return other kinds too. Grafeas takes no filter, and returns them all. */
 export async function readScan(
   list: (kind: 'DISCOVERY' | 'VULNERABILITY') => Promise<Listing<Occurrence>>,
   { grafeas }: ProjectQuery,
 ): Promise<ScanResults> {
   // The state is read first. The other way round, a scan could finish in between and vouch for half its findings.
-  const states = await list('DISCOVERY');
-  if (states.incomplete) return { scans: [], items: [], incomplete: states.incomplete };
-  const findings = await list('VULNERABILITY');
+  const first = await list('DISCOVERY');
+  if (first.incomplete) return { scans: [], items: [], incomplete: first.incomplete };
+  const second = await list('VULNERABILITY');
+
   // Google files other kinds of analysis as discoveries too. In Grafeas, each scanner has a note of its own.
-  const scans = states.items.filter((state) => grafeas !== undefined || noteIdOf(state) === 'PACKAGE_VULNERABILITY');
-  return { ...findings, scans: scans.map(toScan), items: findings.items.flatMap(toFindings) };
-}
+  const states = first.items
+    .filter(isDiscovery)
+    .filter((state) => grafeas !== undefined || ['PACKAGE_VULNERABILITY', ''].includes(noteIdOf(state)))
+    .map((occurrence) => ({ occurrence, scan: toScan(occurrence) }));
+  const findings = second.items
+    .filter((occurrence) => isOfKind(occurrence, 'VULNERABILITY'))
+    .map((occurrence) => ({ occurrence, ...readFindings(noteIdOf(occurrence), occurrence['vulnerability']) }));
 
-function noteIdOf(occurrence: Occurrence): string {
-  return label.parse(occurrence['noteName']).split('/').at(-1) ?? '';
-}
-
-function toScan(occurrence: Occurrence): Scan {
-  const {
-    analysisStatus = '',
-    continuousAnalysis,
-    archiveTime,
-  } = discovery.safeParse(occurrence['discovery']).data ?? {};
-  if (archiveTime) return { state: 'archived' };
-  if (['PENDING', 'SCANNING'].includes(analysisStatus)) return { state: 'running' };
-  if (!['FINISHED_SUCCESS', 'COMPLETE'].includes(analysisStatus)) return { state: 'failed' };
-  return { state: continuousAnalysis === 'INACTIVE' ? 'stale' : 'finished' };
-}
-
-function toFindings(occurrence: Occurrence): Finding[] {
-  const { data } = vulnerability.safeParse(occurrence['vulnerability']);
-  const parts = data ? [data, ...data.packageIssue] : [];
-  const whole = {
-    id: noteIdOf(occurrence),
-    severity: SEVERITIES.find((level) => level === data?.effectiveSeverity) ?? worstOf(parts),
-    isFixable: parts.some(hasFix),
+  const unread = states.find(({ scan }) => scan === undefined) ?? findings.find(({ isWhole }) => !isWhole);
+  const hasShrunk = grafeas !== undefined && states.length > 0 && !second.items.some(isDiscovery);
+  const fault = unread ? unreadable(unread.occurrence) : hasShrunk ? listShrank() : undefined;
+  const incomplete = second.incomplete ?? (fault && toProblem(fault));
+  return {
+    scans: states.flatMap(({ scan }) => scan ?? []),
+    items: findings.flatMap(({ items }) => items),
+    ...(incomplete && { incomplete }),
   };
-  // One package's fix must not take another package out from under the limit for what has none.
-  const unfixed = worstOf(data?.packageIssue.filter((part) => !hasFix(part)) ?? []);
-  return whole.isFixable && unfixed ? [whole, { ...whole, severity: unfixed, isFixable: false }] : [whole];
 }
 
-function worstOf(parts: readonly z.output<typeof packageIssue>[]): Finding['severity'] {
-  return SEVERITIES.findLast((level) => parts.some((part) => part.effectiveSeverity === level));
+function noteIdOf({ noteName }: Occurrence): string {
+  return typeof noteName === 'string' ? noteName.replace(/^.*\//s, '') : '';
 }
 
-/** A fixed version of the kind MAXIMUM is how scanners say that there is none. */
-function hasFix({ fixAvailable, fixedVersion }: z.output<typeof packageIssue>): boolean {
-  if (fixAvailable || fixedVersion === undefined) return fixAvailable;
-  return fixedVersion.kind === 'NORMAL' || (fixedVersion.kind !== 'MAXIMUM' && fixedVersion.name !== '');
+function toScan(occurrence: Occurrence): Scan | undefined {
+  const { data } = discovery.safeParse(occurrence['discovery']);
+  if (data === undefined || noteIdOf(occurrence) === '') return undefined;
+  // Whether a new scan clears the time of archiving is not documented.
+  if (data.archiveTime && data.archiveTime >= (data.lastScanTime ?? 0)) return { state: 'archived' };
+  const state = Object.entries(STATES).find(([status]) => status === data.analysisStatus)?.[1];
+  if (state === undefined) return undefined;
+  return { state: state === 'finished' && data.continuousAnalysis === 'INACTIVE' ? 'stale' : state };
+}
+
+function unreadable({ name }: Occurrence): Failure {
+  const which = typeof name === 'string' ? `The occurrence ${quote(name)}` : 'An occurrence';
+  return new Failure('bad-reply', `${which} of the scan has a state, a severity or a shape that is not known.`, {
+    remedy: 'Have the scanner write it again, or delete it. If its format is new, upgrade bootgate.',
+  });
+}
+
+function listShrank(): Failure {
+  const message = 'Grafeas listed the scan, and then left it out of the same list, so findings may be missing too.';
+  return new Failure('bad-reply', message, { remedy: "Check Grafeas' log and its database." });
 }

@@ -6,18 +6,23 @@ import type { Listing } from '../../base/listing.ts';
 import { fetchAttestor } from '../../clients/google/attestors.ts';
 import type { GoogleClient } from '../../clients/google/client.ts';
 import { listNoteOccurrences, listProjectOccurrences } from '../../clients/google/occurrences.ts';
+import { isOfKind } from '../../clients/occurrence-kinds.ts';
 import type { Occurrence } from '../../clients/occurrence-pages.ts';
 import type { RegistryClient } from '../../clients/registry/client.ts';
+import type { Manifest } from '../../clients/registry/manifests.ts';
 import type { Evidence, EvidenceSource, NoteQuery, ProjectQuery } from '../policy/evidence.ts';
 import { envelopesOf, signaturesOf } from './attestations.ts';
 import { TrustCache } from './cache.ts';
 import { pacedBy } from './pace.ts';
 import type { WebhookClient } from './webhook.ts';
 
+// LIMIT: a digest's manifest never changes, so this only bounds memory. Docker Hub rations manifests.
+const INDEX_KEPT_MS = 24 * 60 * 60 * 1000;
+
 export interface SourceSettings {
   readonly google: GoogleClient;
   readonly registry: () => Promise<RegistryClient>;
-  /** Whether a registry may be asked for the sake of a hint alone. */
+  /** Whether a registry may be asked what it was not configured for: hints, and the images in an index. */
   readonly mayAskForHints: (registry: string) => boolean;
   readonly keyMaxAgeMs: number;
   /** How often a read from Grafeas is repeated. */
@@ -29,6 +34,7 @@ export function networkSources(settings: SourceSettings): EvidenceSource {
   const cache = new TrustCache(settings.keyMaxAgeMs);
   const relatives = new TrustCache(INDEX_HINT.relativesKeptMs);
   const hints = new TrustCache(INDEX_HINT.signaturesKeptMs);
+  const indexes = new TrustCache(INDEX_KEPT_MS);
   let webhooks: Promise<WebhookClient> | undefined;
   return {
     refresh: () => cache.refresh(),
@@ -53,7 +59,16 @@ export function networkSources(settings: SourceSettings): EvidenceSource {
         return { ...listing, items: await extract(paced(listing.items), envelopesOf) };
       },
       scan: async (query) =>
-        (await import('./scans.ts')).readScan((kind) => list(settings, query, kind, signal), query),
+        (await import('./scans.ts')).readScan((kind) => listAtLeast(settings, query, kind, signal), query),
+      platformImages: async (image) => {
+        if (!mayAskForHints(image.registry)) return [];
+        const { platformImagesOf } = await import('./platform-images.ts');
+        const read = async (): Promise<Manifest | undefined> =>
+          (await registry()).manifest(image, image.digest, signal);
+        // An image that is not there cannot be pulled. It may be pushed at any moment, so that is not kept.
+        const manifest = await indexes.get(formatReference(image), read, (found) => found !== undefined);
+        return manifest ? platformImagesOf(manifest) : [];
+      },
       uploadTime: async (image) => {
         const { fetchUploadTime } = await import('./upload-time.ts');
         return fetchUploadTime({ google, registry: await registry() }, image, signal);
@@ -96,6 +111,17 @@ async function extract<Item>(
 
 /** `kind` narrows a project's occurrences. A note has only one kind. */
 async function list(
+  settings: SourceSettings,
+  query: NoteQuery | ProjectQuery,
+  kind: string,
+  signal: AbortSignal,
+): Promise<Listing<Occurrence>> {
+  const listing = await listAtLeast(settings, query, kind, signal);
+  return 'note' in query ? listing : { ...listing, items: listing.items.filter((item) => isOfKind(item, kind)) };
+}
+
+/** Grafeas sends every other kind too. */
+async function listAtLeast(
   { google, retries }: SourceSettings,
   query: NoteQuery | ProjectQuery,
   kind: string,
@@ -107,6 +133,5 @@ async function list(
       : listProjectOccurrences(google, query, kind, signal);
   }
   const { listGrafeas } = await import('../../clients/grafeas/client.ts');
-  const listing = await listGrafeas(query.grafeas, query, { retries, signal });
-  return 'note' in query ? listing : { ...listing, items: listing.items.filter((item) => item['kind'] === kind) };
+  return listGrafeas(query.grafeas, query, { retries, signal });
 }

@@ -85,6 +85,14 @@ export interface Relative {
   readonly platform?: string;
 }
 
+/** An image in a multi-architecture index, for a platform that a VM may have. */
+export interface PlatformImage extends Relative {
+  /** Docker may choose it on a machine of this one's architecture. */
+  readonly mayRunHere: boolean;
+  /** A scan that is filed under the index is a scan of this image: the only one, or else the first for amd64. */
+  readonly standsForIndex: boolean;
+}
+
 export interface AttachmentQuery extends Pick<OccurrenceQuery, 'digest' | 'isForHint'> {
   readonly repository: Pick<Reference, 'registry' | 'path'>;
   readonly tagPrefix?: string;
@@ -105,6 +113,8 @@ export interface Evidence {
   policy(name: string): Promise<unknown>;
   signatures(query: NoteQuery | ProjectQuery): Promise<Listing<UntrustedSignature>>;
   scan(query: ProjectQuery): Promise<ScanResults>;
+  /** Empty unless the image is an index. */
+  platformImages(image: PinnedImage): Promise<readonly PlatformImage[]>;
   provenance(query: ProjectQuery): Promise<Listing<UntrustedEnvelope>>;
   /** The PEM of one of Cloud Build's key versions, or null if there is no such version. */
   builderKey(name: string): Promise<string | null>;

@@ -14,6 +14,7 @@ import { checkKeys } from './keys.ts';
 const TITLES: Partial<Record<keyof Evidence, string>> = {
   signatures: 'attestations in',
   scan: 'scans in',
+  platformImages: 'platforms of the image',
   provenance: 'provenance in',
   builderKey: 'builder key',
   uploadTime: 'upload time',

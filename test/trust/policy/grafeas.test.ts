@@ -41,7 +41,7 @@ it.each(['memory', 'postgres', 'elasticsearch'] as const)(
     expect(await gist(settings())).toBe('denied: no-attestation');
     await sign();
     expect(await gist(settings())).toBe('admitted: attested');
-    expect(server.requests.length).toBeLessThan(30);
+    expect(server.requests.length).toBeLessThan(100);
     expect(server.requests.filter(({ headers }) => headers.authorization)).toEqual([]);
     expect(await sandbox.requests()).toEqual([]);
   },
@@ -66,6 +66,65 @@ it.each([
   const { server, settings, gist } = await setUp();
   server.addFault({ path: '/occurrences', ...fault });
   expect(await gist(settings())).toBe(`undecided: ${reason}`);
+});
+
+it('asks for a smaller page when the gateway refuses one with 429, and does not take that for a rate limit', async () => {
+  const { server, sign, settings, decide } = await setUp({ largestMessage: 1 });
+  await sign(`${REPOSITORY}@${digestOf('other')}`);
+  await sign();
+  expect(await decide(settings())).toMatchObject({ gist: 'admitted: attested', retryAfterMs: 0 });
+  expect(server.requests.map(({ url }) => url.searchParams.get('pageSize'))).toEqual(['1000', '100', '10', '1', '1']);
+  server.addFault({ path: '/occurrences', status: 429, body: '{"code":8,"message":"too many requests"}' });
+  expect((await decide(settings())).gist).toBe('undecided: rate-limited');
+});
+
+describe('pages that hide a finding', () => {
+  const EMPTY = JSON.stringify({ occurrences: [], nextPageToken: 'next' });
+  async function vulnerable() {
+    const { server, gist } = await setUp({ maxPageSize: 1 });
+    const add = (id: string, details: object) =>
+      server.add({ noteName: `projects/demo-project/notes/${id}`, resource: { uri: IMAGE }, ...details });
+    add('scanner', { discovered: { discovered: { analysisStatus: 'FINISHED_SUCCESS' } } });
+    add('CVE-1', { vulnerability: { severity: 'LOW' } });
+    add('CVE-2', { vulnerability: { severity: 'CRITICAL' } });
+    return { server, gist: () => gist({ grafeas: { url: server.url }, policy: platform(scanned()) }) };
+  }
+
+  // The first three requests read the state of the scan.
+  it.each([
+    ['a few empty pages at the start', { after: 3, times: 5, body: EMPTY }, 'denied: vulnerable'],
+    ['only empty pages', { after: 3, body: EMPTY }, 'undecided: bad-reply'],
+    ['empty pages without end, after the first', { after: 4, body: EMPTY }, 'undecided: bad-reply'],
+    ['an empty list', { after: 3, body: '{}' }, 'undecided: bad-reply'],
+    ['an occurrence that is none', { after: 5, body: '{"occurrences":["CVE-2"]}' }, 'undecided: bad-reply'],
+  ])('%s', async (_what, fault, expected) => {
+    const { server, gist } = await vulnerable();
+    server.addFault({ path: '/occurrences', ...fault });
+    expect(await gist()).toBe(expected);
+  });
+
+  it('a page in the middle that leads to itself', async () => {
+    const { server, gist } = await vulnerable();
+    const body = JSON.stringify({ occurrences: [server.stored[1]], nextPageToken: 'next' });
+    server.addFault({ path: '/occurrences', after: 4, body });
+    expect(await gist()).toBe('undecided: bad-reply');
+  });
+
+  it.each([
+    { vulnerability: { severity: 'HIGH', packageIssue: { fixAvailable: true } } },
+    { vulnerability: 'CRITICAL' },
+    { vulnerability: undefined, findings: { severity: 'CRITICAL' } },
+  ])('a finding with %o', async (change) => {
+    const { server, gist } = await vulnerable();
+    Object.assign(server.stored[2], change);
+    expect(await gist()).toBe('undecided: bad-reply');
+  });
+
+  it("are not those with a scanner's list of packages", async () => {
+    const { server, gist } = await vulnerable();
+    Object.assign(server.stored[2], { vulnerability: undefined, installation: { installation: { name: 'zlib' } } });
+    expect(await gist()).toBe('admitted: scan-passed');
+  });
 });
 
 describe('older shapes', () => {

@@ -60,6 +60,7 @@ function evidenceOf(facts) {
     uploadTime: async () => NOW.getTime() - facts.ageDays * 86_400_000,
     review: async () => ({ answer: { isAllowed: facts.isAllowed, reason: '' } }),
     relatives: async () => [],
+    platformImages: async () => [],
     paced: (items) => items,
   };
 }

@@ -1,15 +1,25 @@
 /** A policy that Binary Authorization keeps goes through the same readers as an exported one. */
+import * as z from 'zod';
 import { Failure, InvalidInput } from '../../../base/errors.ts';
 import type { Context } from '../check.ts';
 import type { RemoteRule, Rule } from '../model.ts';
+import { exemption } from '../waivers.ts';
 
-export async function fetchRule({ policy: name }: RemoteRule, { evidence, scope = {} }: Context): Promise<Rule> {
+/** A file may be written more loosely, but the API sends lists as lists. */
+const withCheckSets = z.object({
+  gkePolicy: z.object({ checkSets: z.array(z.object({ checks: z.array(z.unknown()).optional() })).min(1) }),
+});
+
+export async function fetchRule({ policy: name }: RemoteRule, { evidence, image, scope = {} }: Context): Promise<Rule> {
   const document = { value: await evidence.policy(name), locate: () => name };
-  const read = name.includes('/platforms/')
+  const isPlatform = name.includes('/platforms/');
+  const read = isPlatform
     ? (await import('../readers/platform.ts')).readPlatformPolicy
     : (await import('../readers/classic.ts')).readClassicPolicy;
   try {
-    return read(document, { name, scope });
+    const rule = read(document, { name, scope });
+    const isWhole = !isPlatform || withCheckSets.safeParse(document.value).success;
+    if (isWhole || exemption(rule.exempt ?? [], image)) return rule;
   } catch (error) {
     if (!(error instanceof InvalidInput)) throw error;
     // The configuration is not at fault, and the policy may be corrected at any moment.
@@ -17,4 +27,8 @@ export async function fetchRule({ policy: name }: RemoteRule, { evidence, scope 
       remedy: 'Change that part of the policy, or give this VM a copy without it.',
     });
   }
+  // Google reads this as "allow all", but a reply that has lost its content looks the same.
+  throw new Failure('unsupported-policy', `${name} arrived without a list of check sets in gkePolicy.`, {
+    remedy: 'Give the policy a check set, and check any proxy on the way. A set without checks allows every image.',
+  });
 }

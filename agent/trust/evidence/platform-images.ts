@@ -1,0 +1,47 @@
+/** The images in a multi-architecture index that a VM may run. The registry client has held the bytes to the digest. */
+import { Failure } from '../../base/errors.ts';
+import type { Descriptor, Manifest } from '../../clients/registry/manifests.ts';
+import type { PlatformImage } from '../policy/evidence.ts';
+
+// LIMIT: each image costs two requests to each project at every decision.
+const PLATFORM_IMAGES = 16;
+
+/** What Container-Optimized OS runs on, in every spelling that Docker takes, and Node's. */
+const ARCHITECTURES = new Map([
+  ...['amd64', 'x86_64', 'x86-64', 'x64'].map((name) => [name, 'amd64'] as const),
+  ...['arm64', 'aarch64'].map((name) => [name, 'arm64'] as const),
+]);
+
+/** The variants that every processor of an architecture runs. */
+const BASELINES = ['', 'v1', 'v8', '8'];
+
+export function platformImagesOf({ digest, manifests }: Manifest): PlatformImage[] {
+  const own = ARCHITECTURES.get(process.arch);
+  const images = manifests.filter(({ platform }) => ['', 'linux'].includes(platform?.os.toLowerCase() ?? ''));
+  const hasMatch = images.some((image) => own && architectureOf(image) === own && isPlain(image));
+  // Without a sure match Docker falls back on others, and it takes an entry that names no platform for any.
+  const mayRunHere = (image: Descriptor): boolean =>
+    !hasMatch || !image.platform?.architecture || architectureOf(image) === own;
+  const scanned = images.length === 1 ? images[0] : images.find((image) => architectureOf(image) === 'amd64');
+
+  const relevant = images.filter((image) => mayRunHere(image) || architectureOf(image) !== undefined);
+  if (relevant.length > PLATFORM_IMAGES) {
+    throw new Failure('too-large', `The index ${digest} has more than ${PLATFORM_IMAGES} images that a VM may run.`, {
+      remedy: "Set image to the digest of one platform's image.",
+    });
+  }
+  return relevant.map((image) => ({
+    digest: image.digest,
+    platform: image.platform && `${image.platform.os}/${image.platform.architecture}`,
+    mayRunHere: mayRunHere(image),
+    standsForIndex: image === scanned,
+  }));
+}
+
+function architectureOf({ platform }: Descriptor): string | undefined {
+  return ARCHITECTURES.get(platform?.architecture.toLowerCase() ?? '');
+}
+
+function isPlain({ platform }: Descriptor): boolean {
+  return BASELINES.includes(platform?.variant ?? '');
+}
