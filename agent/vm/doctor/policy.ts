@@ -55,8 +55,10 @@ export async function checkPolicy({ config, policy }: Settings, lookups: Lookups
     message: `${policy.breakGlass?.digest} is admitted without any check. The tests here are made as if it were not.`,
     remedy: 'Remove breakGlass, or the metadata key bootgate-break-glass, when it has served.',
   };
+  // Each image of an index has a scan of its own, in the same project.
+  const distinct = new Map(findings.map((finding) => [JSON.stringify(finding), finding]));
   return [
-    ...findings.sort((a, b) => a.name.localeCompare(b.name)),
+    ...[...distinct.values()].sort((a, b) => a.name.localeCompare(b.name)),
     ...(pinned ? describeDecision(decision) : []),
     ...(policy.breakGlass ? [breakGlass] : []),
   ];

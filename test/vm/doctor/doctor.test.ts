@@ -14,8 +14,9 @@ import { DockerClient } from '../../../agent/vm/host/docker.ts';
 import { StatusFile } from '../../../agent/vm/host/status-file.ts';
 import { SERVICE_ACCOUNT } from '../../sandbox/index.ts';
 import { tempFolder, testSandbox } from '../../support/fixtures.ts';
-import { attest, createAttestor, pgpSigner, pkixSigner } from '../../support/index.ts';
+import { attest, createAttestor, digestOf, pgpSigner, pkixSigner } from '../../support/index.ts';
 import { testRegistry } from '../../support/registry.ts';
+import { platform, scanned } from '../../trust/policy/bench.ts';
 import { serving, waiting } from '../daemon/fixtures.ts';
 
 vi.setConfig({ testTimeout: 120_000 });
@@ -143,6 +144,14 @@ it.each([
   await sandbox.addFault({ path: '/occurrences', ...fault });
   const [first] = await problems();
   expect([first.result, first.commands]).toEqual(['fault', commands]);
+});
+
+it('reports the scans of a multi-architecture image once', async () => {
+  const { registry, configure, doctor } = await healthyVm();
+  const manifests = [{ digest: digestOf('amd'), platform: { os: 'linux', architecture: 'amd64' } }];
+  const image = `${registry.host}/web@${registry.putManifest('web', { schemaVersion: 2, manifests })}`;
+  await configure({ image, policy: platform(scanned()) });
+  expect((await doctor()).filter(({ name }) => name.startsWith('scans in'))).toMatchObject([{ result: 'ok' }]);
 });
 
 it('prints the fix for a missing scope once', async () => {
