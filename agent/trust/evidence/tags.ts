@@ -4,10 +4,8 @@ import { Failure } from '../../base/errors.ts';
 import { formatReference, type PinnedImage, type Reference } from '../../base/image-names/reference.ts';
 import { INDEX_HINT } from '../../base/limits.ts';
 import type { RegistryClient } from '../../clients/registry/client.ts';
+import { isRunnable } from '../policy/checks/index-hint.ts';
 import type { Relative } from '../policy/evidence.ts';
-
-/** The platforms that Container-Optimized OS runs on. */
-const PLATFORMS = ['linux/amd64', 'linux/arm64'];
 
 const tagList = z.object({ tags: z.array(z.string()).catch([]) });
 
@@ -34,11 +32,15 @@ export async function findRelatives(
   try {
     const manifest = await registry.manifest(image, image.digest, signal);
     if (manifest === undefined) return [];
-    const children = manifest.manifests
-      .map(({ digest, platform }) => ({ digest, platform: `${platform?.os}/${platform?.architecture}` }))
-      .filter(({ platform }) => PLATFORMS.includes(platform));
+    // BuildKit lists its attestations as images of an unknown platform.
+    const children = manifest.manifests.flatMap(({ digest, platform }) =>
+      platform && platform.os !== 'unknown' ? [{ digest, platform: `${platform.os}/${platform.architecture}` }] : [],
+    );
     const relatives = manifest.manifests.length > 0 ? children : await findIndexes(registry, image, signal);
-    return relatives.slice(0, INDEX_HINT.relatives);
+    // One more than is looked into, which shows that there are others.
+    return relatives
+      .toSorted((a, b) => Number(isRunnable(b)) - Number(isRunnable(a)))
+      .slice(0, INDEX_HINT.relatives + 1);
   } catch {
     return [];
   }

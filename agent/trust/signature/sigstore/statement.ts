@@ -26,7 +26,8 @@ export function requireClaim(entry: UntrustedEntry, signer: string, wanted: Want
   const signed =
     entry.payloadType === undefined ? bindSimpleSigning(entry, signer, wanted) : bindStatement(entry, signer, wanted);
   if (signed === predicateType) return;
-  throw new CosignRefusal('wrong-predicate', `There is ${describe(signed)} by ${signer}, which does not count here.`);
+  const message = `There is ${describe(signed)} by ${signer}, but the policy asks for ${describe(predicateType)}.`;
+  throw new CosignRefusal('wrong-predicate', message);
 }
 
 /** Completes "There is ...". */

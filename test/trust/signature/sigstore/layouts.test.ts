@@ -118,15 +118,35 @@ it('downloads a large SBOM only when an SBOM is wanted', async () => {
   expect(await result(policyWith({ attestations: [{ predicateType: 'spdxjson' }] }))).toBe('admitted attested');
 });
 
-it('says so when only an image inside the index is signed', async () => {
-  const index = { schemaVersion: 2, manifests: [{ digest: DIGEST, platform: { os: 'linux', architecture: 'amd64' } }] };
+it.each([
+  [['amd64'], ['amd64'], /only its linux\/amd64 image, sha256:\w+, is signed\.$/],
+  [['amd64', 'arm64'], ['arm64'], /only its linux\/arm64 image, sha256:\w+, is signed\.$/],
+  [
+    ['amd64', 'arm64'],
+    ['amd64', 'arm64'],
+    /index: its linux\/amd64 .* and its linux\/arm64 .* are signed, but the index/,
+  ],
+  [['s390x', 'amd64'], ['s390x', 'amd64'], /index: its linux\/amd64 image, sha256:\w+, is signed, but the index/],
+])('says what is signed in an unsigned index of %j, when that is %j', async (platforms, signed, hint) => {
+  const manifests = platforms.map((architecture) => ({
+    digest: sha256Digest(architecture),
+    platform: { os: 'linux', architecture },
+  }));
+  const index = { schemaVersion: 2, manifests };
   const { registry, push, decide } = await world({ digest: sha256Digest(JSON.stringify(index)) });
   registry.putManifest('team/app', index);
-  push([signature], { tag: tagOf(DIGEST, '.sig') });
-  expect(await decide(policy)).toMatchObject({
-    result: 'denied no-attestation',
-    message: expect.stringContaining(`only its linux/amd64 image, ${DIGEST}, is signed`),
-  });
+  for (const digest of signed.map(sha256Digest)) push([simpleSigning(key, digest)], { tag: tagOf(digest, '.sig') });
+  const { result, message, remedy } = await decide(policy);
+  expect([result, message]).toEqual(['denied no-attestation', expect.stringMatching(hint)]);
+  expect(remedy.match(/(?<=@)sha256:\w+/g)).toEqual(signed.filter((name) => name !== 's390x').map(sha256Digest));
+});
+
+it('names the predicate type that is wanted beside the one that is there', async () => {
+  const { refer, decide } = await world();
+  refer(bundle(key, DIGEST, { predicateType: SBOM }));
+  expect((await decide(policy)).message).toMatch(/spdx.dev.*but the policy asks for a signature\.$/);
+  const { message } = await decide(policyWith({ attestations: [{ predicateType: 'slsaprovenance1' }] }));
+  expect(message).toContain('asks for an attestation of type "https://slsa.dev/provenance/v1"');
 });
 
 it('bridges an outage with stored answers, which are verified again', async () => {
