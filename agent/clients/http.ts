@@ -1,6 +1,7 @@
 /** One HTTP exchange, bounded in size and time. It follows no redirect, so credentials go only where they were sent. */
 import http from 'node:http';
 import type https from 'node:https';
+import type { ConnectionOptions } from 'node:tls';
 import pRetry from 'p-retry';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, Failure, isTransient, messageOf } from '../base/errors.ts';
@@ -14,7 +15,9 @@ export interface HttpRequest {
   readonly signal?: AbortSignal;
   readonly timeoutMs?: number;
   readonly maxBytes?: number;
-  readonly tls?: Pick<https.RequestOptions, 'ca' | 'cert' | 'key' | 'servername'>;
+  /** A longer reply is cut at `maxBytes`, instead of being a Failure. */
+  readonly mayCut?: boolean;
+  readonly tls?: Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'servername' | 'allowPartialTrustChain'>;
 }
 
 export interface HttpReply {
@@ -25,6 +28,7 @@ export interface HttpReply {
 
 let plainAgent: http.Agent | undefined;
 let tlsAgent: https.Agent | undefined;
+let loopbackTlsAgent: https.Agent | undefined;
 
 export function isLoopback(hostname: string): boolean {
   return /^(?:localhost|127(?:\.\d{1,3}){3}|\[::1\])$/.test(hostname);
@@ -57,11 +61,12 @@ async function open(request: HttpRequest, signal: AbortSignal): Promise<http.Inc
   return new Promise((resolve, reject) => http.request(url, options, resolve).on('error', reject).end(body));
 }
 
-/** Plain HTTP is for loopback and the metadata server, which must bypass any proxy. */
+/** Loopback and the metadata server must bypass any proxy. Plain HTTP is only for them. */
 async function agentFor(url: URL): Promise<http.Agent> {
   const options = { keepAlive: true, timeout: HTTP.requestMs };
   if (url.protocol === 'http:') return (plainAgent ??= new http.Agent(options));
   const { Agent } = await import('node:https');
+  if (isLoopback(url.hostname)) return (loopbackTlsAgent ??= new Agent(options));
   return (tlsAgent ??= new Agent({ ...options, proxyEnv: process.env }));
 }
 
@@ -71,10 +76,13 @@ async function readReply(response: http.IncomingMessage, request: HttpRequest): 
   let size = 0;
   for await (const chunk of response as AsyncIterable<Buffer>) {
     size += chunk.length;
-    if (size > maxBytes) throw new Failure('too-large', `${url.host} sent a reply of more than ${maxBytes} bytes.`);
     chunks.push(chunk);
+    if (size <= maxBytes) continue;
+    if (request.mayCut) break;
+    throw new Failure('too-large', `${url.host} sent a reply of more than ${maxBytes} bytes.`);
   }
-  return { status: response.statusCode ?? 0, headers: response.headers, body: Buffer.concat(chunks) };
+  const body = Buffer.concat(chunks, Math.min(size, maxBytes));
+  return { status: response.statusCode ?? 0, headers: response.headers, body };
 }
 
 export function retryAfterMs({ headers }: HttpReply): number | undefined {

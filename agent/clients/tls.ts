@@ -1,8 +1,9 @@
 /** Certificates for servers that are not Google's. Files are read at each use, so a renewed one needs no restart. */
 import { X509Certificate } from 'node:crypto';
-import { createSecureContext } from 'node:tls';
+import { createSecureContext, getCACertificates } from 'node:tls';
 import { codeOf, Failure, messageOf } from '../base/errors.ts';
 import { readTextFile } from '../base/input/files.ts';
+import { printable } from '../base/text.ts';
 import type { HttpRequest } from './http.ts';
 
 /** The text itself wins over a file, as in a kubeconfig. */
@@ -38,4 +39,22 @@ export function noCredentials(server: string, error: unknown): Failure {
       remedy: 'Check that each file exists and is PEM, and that the key is unencrypted and belongs to the certificate.',
     },
   );
+}
+
+/** The certificates in a registry's `caFile`, without whatever else it holds, such as a key. */
+export async function readAuthorities(registry: string, caFile: string): Promise<string[]> {
+  try {
+    const blocks = (await readTextFile(caFile)).match(/-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g);
+    if (blocks === null) throw new Error(`${printable(caFile)} holds no PEM certificate.`);
+    return blocks.map((block) => new X509Certificate(block).toString());
+  } catch (error) {
+    throw new Failure('no-credentials', `The caFile of ${registry} cannot be used: ${messageOf(error)}`, {
+      remedy: "Have it name a PEM file with the certificate of the registry's authority.",
+    });
+  }
+}
+
+/** As dockerd does: beside the public authorities, which a registry's storage may use, and with no need of a root. */
+export function alsoTrusting(authorities: readonly string[]): HttpRequest['tls'] {
+  return { ca: [...getCACertificates(), ...authorities], allowPartialTrustChain: true };
 }

@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { parseImage, parsePinnedImage } from '../base/image-names/reference.ts';
 import { toMs } from '../base/input/duration.ts';
-import { checkedBy, duration, fields, flag, text, word } from '../base/input/fields.ts';
+import { checkedBy, duration, fields, flag, matching, text, word } from '../base/input/fields.ts';
 import { container, secret } from './container.ts';
 import { endpoints } from './endpoints.ts';
 import { parseListenAddress } from './ports.ts';
@@ -16,9 +16,17 @@ const polling = fields({
 }).refine(({ initial, max }) => !(toMs(initial) > toMs(max)), 'initial is longer than max. Raise max.');
 
 const registry = fields({
-  username: text.describe('The user name.'),
-  password: secret.describe('The password or token, from Secret Manager.'),
-});
+  username: text.optional().describe('The user name.'),
+  password: secret.optional().describe('The password or token, from Secret Manager.'),
+  caFile: matching(/^\/[^\0\n]*$/, 'an absolute path')
+    .optional()
+    .describe('A PEM file of authorities to trust for it beside the public ones, in checks and in pulls.'),
+})
+  .refine(
+    ({ username, password }) => (username === undefined) === (password === undefined),
+    'set both username and password, or neither.',
+  )
+  .refine((given) => Object.keys(given).length > 0, 'set username and password, or caFile.');
 
 const listenAddress = word(z.string().superRefine(checkedBy(parseListenAddress)));
 
@@ -39,7 +47,7 @@ export const configSchema = fields({
   registries: z
     .record(z.string().regex(/^[\w.-]+(?::\d+)?$/, 'expected a registry host, such as ghcr.io.'), registry)
     .default({})
-    .describe("Credentials for registries other than Google's, by host."),
+    .describe('Logins and private certificate authorities of registries, by host.'),
   prefetch: flag.default(false).describe('Pulls the image while it waits for admission.'),
   polling: polling.prefault({}).describe('How often a waiting image is checked.'),
   rolloutWindow: duration('1s', '1h')
@@ -67,3 +75,7 @@ export const configSchema = fields({
 });
 
 export type Config = z.output<typeof configSchema>;
+
+export function registrySettings({ registries }: Config, host: string): Config['registries'][string] {
+  return (Object.hasOwn(registries, host) ? registries[host] : undefined) ?? {};
+}

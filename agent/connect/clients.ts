@@ -4,7 +4,8 @@ import { GoogleClient } from '../clients/google/client.ts';
 import { defaultCredentials, type Credentials } from '../clients/google/credentials.ts';
 import { ServiceAccount } from '../clients/metadata-server.ts';
 import type { RegistryClient } from '../clients/registry/client.ts';
-import type { Config } from '../config/schema.ts';
+import { registrySettings, type Config } from '../config/schema.ts';
+import type { LoginOptions } from './registry-logins.ts';
 
 export function findCredentials(): Credentials {
   return defaultCredentials(new ServiceAccount());
@@ -22,9 +23,14 @@ export async function connectRegistry(
   config: Config,
   credentials: Credentials = findCredentials(),
   retries: number = HTTP.retries,
+  logins?: LoginOptions,
 ): Promise<RegistryClient> {
   const { RegistryClient } = await import('../clients/registry/client.ts');
   const { registryLogins } = await import('./registry-logins.ts');
   const google = connectGoogle(config.endpoints, credentials, retries);
-  return new RegistryClient({ findLogin: registryLogins(config, credentials, google), retries });
+  return new RegistryClient({
+    findLogin: registryLogins(config, credentials, google, logins),
+    findCaFile: (registry) => registrySettings(config, registry).caFile,
+    retries,
+  });
 }

@@ -8,6 +8,7 @@ import type { Config } from '../config/schema.ts';
 import { networkSources } from '../trust/evidence/sources.ts';
 import type { EvidenceSource } from '../trust/policy/evidence.ts';
 import { connectGoogle, connectRegistry } from './clients.ts';
+import type { LoginOptions } from './registry-logins.ts';
 
 /** What deciding under one configuration has to look up. */
 export interface Lookups {
@@ -16,10 +17,15 @@ export interface Lookups {
   pin(image: string, signal: AbortSignal): Promise<PinnedImage>;
 }
 
-export function connectLookups(config: Config, credentials: Credentials, retries: number): Lookups {
+export function connectLookups(
+  config: Config,
+  credentials: Credentials,
+  retries: number,
+  logins?: LoginOptions,
+): Lookups {
   const google = connectGoogle(config.endpoints, credentials, retries);
   let client: Promise<RegistryClient> | undefined;
-  const registry = (): Promise<RegistryClient> => (client ??= connectRegistry(config, credentials, retries));
+  const registry = (): Promise<RegistryClient> => (client ??= connectRegistry(config, credentials, retries, logins));
   return {
     evidence: networkSources({
       google,

@@ -2,14 +2,30 @@
 import type { GoogleClient } from '../clients/google/client.ts';
 import type { Credentials } from '../clients/google/credentials.ts';
 import { accessSecret } from '../clients/google/secrets.ts';
-import { googleLogins, type FindLogin } from '../clients/registry/logins.ts';
-import type { Config } from '../config/schema.ts';
+import { googleLogins, type FindLogin, type Login } from '../clients/registry/logins.ts';
+import { registrySettings, type Config } from '../config/schema.ts';
 
-/** A configured login comes first, even for one of Google's registries. */
-export function registryLogins({ registries }: Config, credentials: Credentials, google: GoogleClient): FindLogin {
+export interface LoginOptions {
+  /** For a person's command. The daemon and what speaks for it depend on the configuration alone. */
+  readonly usesDockerLogins?: boolean;
+}
+
+/** A configured login comes first, even for one of Google's registries. Then the Google token, and last Docker's. */
+export function registryLogins(
+  config: Config,
+  credentials: Credentials,
+  google: GoogleClient,
+  { usesDockerLogins = false }: LoginOptions = {},
+): FindLogin {
   return async (registry, signal) => {
-    const login = Object.hasOwn(registries, registry) ? registries[registry] : undefined;
-    if (login === undefined) return googleLogins(credentials)(registry, signal);
-    return { username: login.username, password: (await accessSecret(google, login.password.secret, signal)).trim() };
+    const { username, password } = registrySettings(config, registry);
+    if (username !== undefined && password !== undefined) {
+      return { username, password: (await accessSecret(google, password.secret, signal)).trim() };
+    }
+    const fromGoogle = googleLogins(credentials)(registry, signal);
+    if (!usesDockerLogins) return fromGoogle;
+    const fromDocker = async (): Promise<Login | undefined> =>
+      (await import('../clients/registry/docker-logins.ts')).findDockerLogin(registry, signal);
+    return (await fromGoogle.catch(() => undefined)) ?? (await fromDocker()) ?? fromGoogle;
   };
 }

@@ -8,8 +8,16 @@
  */
 import { createHash, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { createServer, type IncomingHttpHeaders } from 'node:http';
+import {
+  createServer,
+  type IncomingHttpHeaders,
+  type IncomingMessage,
+  type RequestListener,
+  type ServerResponse,
+} from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
+import { text as readText } from 'node:stream/consumers';
 import { faultReply, Faults } from './faults.ts';
 import { jsonReply, type Reply } from './http.ts';
 
@@ -20,6 +28,13 @@ export interface RegistryOptions {
   /** False for a registry that knows only the fallback tag. */
   referrersApi?: boolean;
   referrersPerPage?: number;
+  /** An OAuth refresh token that the token server takes in place of the login. */
+  identityToken?: string;
+  /** As Amazon ECR: any login but the current one gets a 403 and no challenge. */
+  forbidsOldLogins?: boolean;
+  /** As a virtual repository of Artifactory: a tag that does not exist gets a 403. */
+  forbidsMissingTags?: boolean;
+  tls?: { cert: string; key: string };
 }
 
 const OCI_INDEX = 'application/vnd.oci.image.index.v1+json';
@@ -29,8 +44,8 @@ export function sha256Digest(bytes: string | Uint8Array): string {
   return `sha256:${createHash('sha256').update(bytes).digest('hex')}`;
 }
 
-function refuse(status: number, code: string, headers?: Record<string, string>): Reply {
-  return { ...jsonReply({ errors: [{ code, message: code.toLowerCase() }] }, status), ...(headers && { headers }) };
+function refuse(status: number, code: string, headers?: Record<string, string>, message = code.toLowerCase()): Reply {
+  return { ...jsonReply({ errors: [{ code, message }] }, status), ...(headers && { headers }) };
 }
 
 export async function startRegistry(options: RegistryOptions = {}) {
@@ -40,21 +55,25 @@ export async function startRegistry(options: RegistryOptions = {}) {
   const referrers = new Map<string, { digest: string }[]>();
   const tokens = new Map<string, string | null>();
   const faults = new Faults();
-  const log: { path: string; query: Record<string, string>; headers: IncomingHttpHeaders }[] = [];
-  const basic = login && `Basic ${Buffer.from(`${login.username}:${login.password}`).toString('base64')}`;
+  const log: { method: string; path: string; query: Record<string, string>; headers: IncomingHttpHeaders }[] = [];
+  const scheme = options.tls ? 'https' : 'http';
+  /** Read at each use, so that a test can change the password. */
+  const basic = () => login && `Basic ${Buffer.from(`${login.username}:${login.password}`).toString('base64')}`;
 
-  function issueToken(url: URL, authorization?: string): Reply {
-    if (basic && authorization !== basic) return refuse(401, 'UNAUTHORIZED');
+  function issueToken(url: URL, authorization: string | undefined, form: URLSearchParams): Reply {
+    const isRefresh = form.get('grant_type') === 'refresh_token' && form.has('client_id');
+    const isKnown = isRefresh ? form.get('refresh_token') === options.identityToken : authorization === basic();
+    if (!isKnown) return refuse(401, 'UNAUTHORIZED');
     const token = randomUUID();
-    tokens.set(`Bearer ${token}`, url.searchParams.get('scope'));
-    return jsonReply({ token });
+    tokens.set(`Bearer ${token}`, (isRefresh ? form : url.searchParams).get('scope'));
+    return jsonReply(isRefresh ? { access_token: token } : { token });
   }
 
   function challenge(repository: string, authorization = ''): string | undefined {
-    if (auth === 'basic' && authorization !== basic) return 'Basic realm="registry"';
+    if (auth === 'basic' && authorization !== basic()) return 'Basic realm="registry"';
     const scope = `repository:${repository}:pull`;
     if (auth !== 'token' || tokens.get(authorization) === scope) return undefined;
-    return `Bearer realm="http://${host}/token",service="stand-in",scope="${scope}"`;
+    return `Bearer realm="${scheme}://${host}/token",service="stand-in",scope="${scope}"`;
   }
 
   function listReferrers(path: string, url: URL): Reply {
@@ -67,25 +86,35 @@ export async function startRegistry(options: RegistryOptions = {}) {
     return { status: 200, headers: { 'content-type': OCI_INDEX, ...link }, body };
   }
 
-  function answer(url: URL, authorization?: string): Reply {
-    if (url.pathname === '/token') return issueToken(url, authorization);
+  function answer(url: URL, authorization: string | undefined, body: string): Reply {
+    if (url.pathname === '/token') return issueToken(url, authorization, new URLSearchParams(body));
     const path = url.pathname.replace(/^\/v2\//, '');
     const [, repository = '', kind] = /^(.+)\/(manifests|blobs|referrers|tags)\/[^/]+$/.exec(path) ?? [];
     const demand = challenge(repository, authorization);
+    if (demand && authorization && options.forbidsOldLogins) return refuse(403, 'DENIED', {}, 'The token has expired.');
     if (demand) return refuse(401, 'UNAUTHORIZED', { 'www-authenticate': demand });
     if (kind === 'referrers') return listReferrers(path, url);
+    const isTag = kind === 'manifests' && !path.includes(':');
+    if (isTag && !served.has(path) && options.forbidsMissingTags) return refuse(403, 'UNAUTHORIZED');
     return served.get(path) ?? refuse(404, kind === 'blobs' ? 'BLOB_UNKNOWN' : 'MANIFEST_UNKNOWN');
   }
 
-  const server = createServer(({ url: target, headers }, response) => {
+  function respond(request: IncomingMessage, body: string, response: ServerResponse): void {
+    const { url: target, method = 'GET', headers } = request;
     const url = new URL(`http://registry${target}`);
-    log.push({ path: url.pathname, query: Object.fromEntries(url.searchParams), headers });
-    const fault = faults.take('GET', url.pathname);
+    log.push({ method, path: url.pathname, query: Object.fromEntries(url.searchParams), headers });
+    const fault = faults.take(method, url.pathname);
     if (fault?.connection === 'hang') return;
     if (fault?.connection) return void response.destroy();
-    const reply = (fault && faultReply(fault, 'registry')) ?? answer(url, headers.authorization);
+    const reply = (fault && faultReply(fault, 'registry')) ?? answer(url, headers.authorization, body);
     response.writeHead(reply.status, reply.headers).end(reply.body);
-  });
+  }
+  const serve: RequestListener = (request, response) =>
+    void readText(request).then(
+      (body) => respond(request, body, response),
+      () => response.destroy(),
+    );
+  const server = options.tls ? createTlsServer(options.tls, serve) : createServer(serve);
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const host = `127.0.0.1:${(server.address() as AddressInfo).port}`;
 

@@ -1,6 +1,6 @@
 /** Turns a registry's error replies into failures that name their remedy. */
 import * as z from 'zod';
-import { Failure } from '../../base/errors.ts';
+import { codeOf, Failure } from '../../base/errors.ts';
 import { isGoogleRegistry, repositoryOf, type Reference } from '../../base/image-names/reference.ts';
 import { tryParseJson } from '../../base/json.ts';
 import type { FailureReason } from '../../base/reasons.ts';
@@ -22,10 +22,11 @@ export function saysAbsent(reply: HttpReply): boolean {
   return reply.status === 404 && (reply.body.length === 0 || errorsIn(reply) !== undefined);
 }
 
-export function toRegistryFailure(reply: HttpReply, repository: Repository): Failure {
+/** `hasOwnLogin` says that the registry was shown a login other than the Google token. */
+export function toRegistryFailure(reply: HttpReply, repository: Repository, hasOwnLogin = false): Failure {
   const [error] = errorsIn(reply) ?? [];
   const said = error ? ` ${quote(error.message || error.code)}` : '';
-  const [reason, remedy] = diagnose(reply, repository);
+  const [reason, remedy] = diagnose(reply, repository, accessRemedy(error?.message ?? '', repository, hasOwnLogin));
   const message = `Could not read ${repositoryOf(repository)}: the registry answered ${reply.status}${said}.`;
   return new Failure(reason, message, { remedy, httpStatus: reply.status, retryAfterMs: retryAfterMs(reply) });
 }
@@ -36,15 +37,43 @@ export function badRegistryReply(repository: Repository, what: string): Failure 
   });
 }
 
-function diagnose(reply: HttpReply, { registry }: Repository): [FailureReason, string?] {
+/** Refusals by Google's registries that no role mends, by what they say. */
+const GOOGLE_REMEDIES: readonly (readonly [RegExp, string])[] = [
+  [/\brequires billing|\bbilling (?:is|account|must)/i, "Enable billing for the repository's project."],
+  [/vpcServiceControls|VPC Service Controls|organization's policy/i, 'Let this caller through the service perimeter.'],
+  [/has not been used in project/i, "Enable the Artifact Registry API in the repository's project."],
+];
+
+/** The doctor reads the role from this remedy. */
+function accessRemedy(said: string, { registry }: Repository, hasOwnLogin: boolean): string {
+  const isGoogle = isGoogleRegistry(registry);
+  const special = isGoogle ? GOOGLE_REMEDIES.find(([pattern]) => pattern.test(said)) : undefined;
+  if (special) return special[1];
+  if (isGoogle && !hasOwnLogin) {
+    return 'Grant the service account roles/artifactregistry.reader on the repository, and check that it exists.';
+  }
+  const where = 'under registries or, for verify and attest, with docker login';
+  return /\b(?:has|is) expired\b/i.test(said)
+    ? `The login for ${registry} has expired. Give a new one ${where}.`
+    : `Check that the repository exists, and give a login for ${registry} that may read it, ${where}.`;
+}
+
+function diagnose(reply: HttpReply, { registry }: Repository, access: string): [FailureReason, string?] {
   const { status } = reply;
-  const access = isGoogleRegistry(registry)
-    ? 'Grant the service account roles/artifactregistry.reader on the repository, and check that it exists.'
-    : `Check that the repository exists, and give a login for ${registry} that may read it.`;
   if (status === 401) return ['unauthenticated', access];
   if (status === 403) return ['permission-denied', access];
   if (saysAbsent(reply)) return ['not-found', 'Check the spelling of the image, or push it.'];
   if (status === 404) return ['bad-reply', `Check that ${registry} is a registry, and any proxy on the way.`];
   if (status === 429) return ['rate-limited', 'Log in to the registry or use a mirror, if this lasts.'];
   return [status >= 500 || status === 408 ? 'unavailable' : 'request-refused'];
+}
+
+/** What mends a connection that failed over the server's certificate. Undefined for any other error. */
+export function certificateRemedy(error: unknown, registry: string): string | undefined {
+  const code = (error instanceof Failure && codeOf(error.cause)) || '';
+  if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') return 'Name the registry by a host that its certificate lists.';
+  if (/^CERT_(?:HAS_EXPIRED|NOT_YET_VALID)$/.test(code))
+    return "Renew the certificate, or correct this machine's clock.";
+  if (!/SELF_SIGNED|^UNABLE_TO_(?:GET_ISSUER|VERIFY_LEAF)|^CERT_|^INVALID_(?:CA|PURPOSE)$/.test(code)) return undefined;
+  return `If a private authority issued its certificate, set registries.${quote(registry)}.caFile to that authority's PEM file.`;
 }

@@ -5,7 +5,15 @@ import type { Credentials } from '../google/credentials.ts';
 export interface Login {
   readonly username: string;
   readonly password: string;
+  /** It was not given to bootgate, so a public repository is read without it if it is refused. */
+  readonly isOptional?: boolean;
 }
+
+/** As a user name, Docker's mark of a password that is an OAuth refresh token. */
+export const IDENTITY_TOKEN = '<token>';
+
+/** The user name that goes with a Google access token. */
+export const GOOGLE_USER = 'oauth2accesstoken';
 
 /** Asked only once a registry demands a login. `registry` is as in an image's name, such as docker.io. */
 export type FindLogin = (registry: string, signal?: AbortSignal) => Promise<Login | undefined>;
@@ -14,7 +22,7 @@ export type FindLogin = (registry: string, signal?: AbortSignal) => Promise<Logi
 export function googleLogins(credentials: Credentials): FindLogin {
   return async (registry, signal) => {
     if (!isGoogleRegistry(registry)) return undefined;
-    return { username: 'oauth2accesstoken', password: (await credentials.token(signal)).value };
+    return { username: GOOGLE_USER, password: (await credentials.token(signal)).value };
   };
 }
 

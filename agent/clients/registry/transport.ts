@@ -1,66 +1,91 @@
-/** One authenticated GET of a registry: challenges, tokens, redirects and retries. */
-import * as z from 'zod';
-import { Failure } from '../../base/errors.ts';
+/** One authenticated read of a registry: TLS, logins and retries. */
+import { Failure, toFailure } from '../../base/errors.ts';
 import { repositoryOf } from '../../base/image-names/reference.ts';
-import { tryParseJson } from '../../base/json.ts';
-import { REGISTRY } from '../../base/limits.ts';
-import { send, withRetries, type HttpReply } from '../http.ts';
-import { nextAddress, registryRoot } from './addresses.ts';
-import { badRegistryReply, toRegistryFailure, type Repository } from './failures.ts';
-import { basicAuthorization, mayShowLogin, type FindLogin, type Login } from './logins.ts';
+import { send, withRetries, type HttpReply, type HttpRequest } from '../http.ts';
+import { registryRoot } from './addresses.ts';
+import { answerChallenge } from './challenge.ts';
+import { follow, type Exchange, type RegistryReply } from './exchange.ts';
+import { certificateRemedy, toRegistryFailure, type Repository } from './failures.ts';
+import { GOOGLE_USER, type FindLogin } from './logins.ts';
 
 export interface RegistrySettings {
   readonly findLogin: FindLogin;
+  /** The PEM file of a registry's private authority, if it has one. */
+  readonly findCaFile?: (registry: string) => string | undefined;
   /** How often a read is repeated. A caller with a loop of its own passes 0. */
   readonly retries: number;
 }
 
-export interface RegistryRequest {
+export interface RegistryRequest extends Pick<HttpRequest, 'maxBytes' | 'mayCut' | 'signal'> {
   readonly repository: Repository;
-  readonly url: URL;
+  /** A path under /v2/REPOSITORY/, or the address of a next page. */
+  readonly target: string | URL;
+  readonly method?: 'HEAD';
   readonly accept?: string;
-  readonly maxBytes?: number;
-  readonly signal?: AbortSignal;
+  readonly retries?: number;
   /** Whether a reply other than 200 is an answer too. */
   readonly isAnswer?: (reply: HttpReply) => boolean;
 }
-
-/** `url` is where the reply came from, after any redirects. */
-export type RegistryReply = HttpReply & { readonly url: URL };
-
-const REDIRECTS = [301, 302, 303, 307, 308];
-
-// It goes into a header.
-const token = z
-  .string()
-  .regex(/^[!-~]+$/)
-  .optional()
-  .catch(undefined);
-const tokenReply = z.object({ token, access_token: token });
 
 export class RegistryTransport {
   readonly #settings: RegistrySettings;
   /** By repository. One is kept until the registry refuses it. */
   readonly #authorizations = new Map<string, string>();
+  /** Registries that were last shown a login other than the Google token. */
+  readonly #withOwnLogin = new Set<string>();
+  /** Registries on loopback that have answered over TLS. They are never asked in plain HTTP again. */
+  readonly #withTls = new Set<string>();
 
   constructor(settings: RegistrySettings) {
     this.#settings = settings;
   }
 
-  get(request: RegistryRequest): Promise<RegistryReply> {
+  ask(request: RegistryRequest): Promise<RegistryReply> {
+    const { repository, signal, retries = this.#settings.retries } = request;
     const attempt = async (): Promise<RegistryReply> => {
-      const reply = await this.#getAuthorized(request);
-      if (reply.status === 200 || request.isAnswer?.(reply)) return reply;
-      throw toRegistryFailure(reply, request.repository);
+      const reply = await this.#askAnyScheme(request);
+      if (isAnswer(reply, request)) return reply;
+      throw toRegistryFailure(reply, repository, this.#withOwnLogin.has(repository.registry));
     };
-    return withRetries(attempt, { retries: this.#settings.retries, signal: request.signal });
+    return withRetries(attempt, { retries, signal });
   }
 
-  async #getAuthorized(request: RegistryRequest): Promise<RegistryReply> {
+  /** Nothing says whether a registry on loopback uses TLS. One that does hangs up on plain HTTP, or answers 400. */
+  async #askAnyScheme(request: RegistryRequest): Promise<RegistryReply> {
+    const { registry } = request.repository;
+    const tls = await this.#tlsFor(registry);
+    const root = registryRoot(registry, tls !== undefined || this.#withTls.has(registry));
+    const first = this.#askAuthorized(request, root, tls);
+    if (root.protocol === 'https:') return first;
+    const mayWantTls = await first.then(
+      ({ status }) => status === 400,
+      (error: unknown) => error instanceof Failure && error.reason === 'unavailable' && error.httpStatus === undefined,
+    );
+    if (!mayWantTls || !(await speaksTls(request))) return first;
+    this.#withTls.add(registry);
+    return this.#askAnyScheme(request);
+  }
+
+  async #tlsFor(registry: string): Promise<HttpRequest['tls']> {
+    const caFile = this.#settings.findCaFile?.(registry);
+    if (caFile === undefined) return undefined;
+    const { alsoTrusting, readAuthorities } = await import('../tls.ts');
+    return alsoTrusting(await readAuthorities(registry, caFile));
+  }
+
+  async #askAuthorized(request: RegistryRequest, root: URL, tls: HttpRequest['tls']): Promise<RegistryReply> {
     const { repository, signal } = request;
-    const { origin } = registryRoot(repository.registry);
-    const name = repositoryOf(repository);
-    const first = await follow(request, origin, this.#authorizations.get(name));
+    const exchange = toExchange(request, root, tls);
+    const { origin } = root;
+    const name = `${root.protocol}//${repositoryOf(repository)}`;
+    const kept = this.#authorizations.get(name);
+    let first = await follow(exchange, origin, kept);
+    // Amazon ECR refuses an expired login without a challenge. Asking as nobody brings one.
+    if (kept !== undefined && [400, 403].includes(first.status) && !isAnswer(first, request)) {
+      this.#authorizations.delete(name);
+      const unnamed = await follow(exchange, origin);
+      if ([200, 401].includes(unnamed.status)) first = unnamed;
+    }
     // A challenge from a host that we were redirected to is not the registry's.
     if (first.status !== 401 || first.url.origin !== origin) return first;
 
@@ -69,67 +94,37 @@ export class RegistryTransport {
     const login = await this.#settings.findLogin(repository.registry, signal).catch((error: unknown): undefined => {
       loginError = error;
     });
-    const answer = await answerChallenge(first, request, login);
-    if (typeof answer === 'string') this.#authorizations.set(name, answer);
-    const reply = typeof answer === 'string' ? await follow(request, origin, answer) : answer;
-    if (![401, 403].includes(reply.status)) return reply;
-    this.#authorizations.delete(name);
-    if (loginError !== undefined) throw loginError;
+    if (login && login.username !== GOOGLE_USER) this.#withOwnLogin.add(repository.registry);
+    else this.#withOwnLogin.delete(repository.registry);
+    const answer = await answerChallenge(first, exchange, login);
+    const reply = typeof answer === 'string' ? await follow(exchange, origin, answer) : answer;
+    // Some registries tell a stranger 404, so while there is a login that is out of reach only a 200 is believed.
+    const isLoginAway = loginError !== undefined && toFailure(loginError).reason !== 'no-credentials';
+    const isRefused = isLoginAway
+      ? reply.status !== 200
+      : [401, 403].includes(reply.status) && !isAnswer(reply, request);
+    if (typeof answer === 'string' && !isRefused && !isLoginAway) this.#authorizations.set(name, answer);
+    else this.#authorizations.delete(name);
+    if (isRefused && loginError !== undefined) throw loginError;
     return reply;
   }
 }
 
-/** Follows redirects. Only `origin` sees `authorization`. */
-async function follow(request: RegistryRequest, origin: string, authorization?: string): Promise<RegistryReply> {
-  const { accept, maxBytes, signal } = request;
-  let { url } = request;
-  for (let count = 0; count <= REGISTRY.redirects; count++) {
-    const headers = {
-      'user-agent': 'bootgate',
-      ...(accept !== undefined && { accept }),
-      ...(authorization !== undefined && url.origin === origin && { authorization }),
-    };
-    const reply = await send({ url, headers, maxBytes, signal });
-    if (!REDIRECTS.includes(reply.status) || reply.headers.location === undefined) return { ...reply, url };
-    url = nextAddress(reply.headers.location, url);
-  }
-  throw badRegistryReply(request.repository, `it redirects more than ${REGISTRY.redirects} times`);
+/** Any reply will do, and so will a certificate that is not trusted. */
+function speaksTls({ repository, signal }: RegistryRequest): Promise<boolean> {
+  const url = new URL('v2/', registryRoot(repository.registry, true));
+  return send({ url, signal }).then(
+    () => true,
+    (error: unknown) => certificateRemedy(error, repository.registry) !== undefined,
+  );
 }
 
-/** The Authorization header to try next, or the refusal that stands. */
-async function answerChallenge(
-  refusal: RegistryReply,
-  { repository, signal }: RegistryRequest,
-  login: Login | undefined,
-): Promise<string | RegistryReply> {
-  const challenge = refusal.headers['www-authenticate'] ?? '';
-  const bearer = readBearerChallenge(challenge);
-  const realm = bearer.get('realm');
-  if (realm === undefined) return login && /\bbasic\b/i.test(challenge) ? basicAuthorization(login) : refusal;
-
-  const url = nextAddress(realm, refusal.url);
-  const service = bearer.get('service');
-  if (service !== undefined) url.searchParams.set('service', service);
-  url.searchParams.set('scope', `repository:${repository.path}:pull`);
-  const authorization = login && mayShowLogin(repository.registry, url) ? basicAuthorization(login) : undefined;
-  const reply = await follow({ repository, url, signal, maxBytes: REGISTRY.tokenBytes }, url.origin, authorization);
-  if ([401, 403].includes(reply.status)) return reply;
-  // Never handed on as a reply: a token server's 404 would read as "there is no such manifest".
-  if (reply.status !== 200) throw toRegistryFailure(reply, repository);
-  const issued = tokenReply.safeParse(tryParseJson(reply.body.toString())).data;
-  const value = issued?.token ?? issued?.access_token;
-  if (value === undefined) throw new Failure('bad-reply', `The token server ${url.host} sent no token.`);
-  return `Bearer ${value}`;
+function isAnswer(reply: HttpReply, request: RegistryRequest): boolean {
+  return reply.status === 200 || (request.isAnswer?.(reply) ?? false);
 }
 
-/** The parameters of the Bearer challenge, in a header that may hold other challenges too. */
-function readBearerChallenge(header: string): Map<string, string> {
-  const parameters = new Map<string, string>();
-  let scheme = '';
-  for (const [, name = '', quoted, bare] of header.matchAll(/([\w-]+)(?:=(?:"([^"]*)"|([^\s,]*)))?/g)) {
-    const value = quoted ?? bare;
-    if (value === undefined) scheme = name.toLowerCase();
-    else if (scheme === 'bearer') parameters.set(name.toLowerCase(), value);
-  }
-  return parameters;
+function toExchange(request: RegistryRequest, root: URL, tls: HttpRequest['tls']): Exchange {
+  const { repository, target, method, accept, maxBytes, mayCut, signal } = request;
+  const url = target instanceof URL ? target : new URL(`v2/${repository.path}/${target}`, root);
+  return { repository, url, method, headers: accept === undefined ? {} : { accept }, maxBytes, mayCut, signal, tls };
 }

@@ -22,6 +22,7 @@ import { DockerImages } from '../host/docker-images.ts';
 import { DockerClient } from '../host/docker.ts';
 import { Firewall } from '../host/firewall.ts';
 import { SystemdLauncher } from '../host/launcher.ts';
+import { trustingAuthorities } from '../host/registry-authorities.ts';
 import { SshSwitch } from '../host/ssh.ts';
 import { StateFile } from '../host/state-file.ts';
 import { Outputs } from './outputs.ts';
@@ -104,7 +105,9 @@ function buildGate(outputs: Outputs, firewall: Firewall): Gate {
       run: runCommand,
       readSecret: secretReader(credentials),
     }),
-    imageStore: new SharedFiles(RUN_FOLDER).announcingPulls(new DockerImages(docker, loginFinder(credentials))),
+    imageStore: new SharedFiles(RUN_FOLDER).announcingPulls(
+      trustingAuthorities(new DockerImages(docker, loginFinder(credentials))),
+    ),
     state: new StateFile(join(STATE_FOLDER, 'state.json'), stateSchema, log),
     storedEvidence: new StateFile(join(STATE_FOLDER, 'evidence.json'), storedEvidenceSchema, log),
     bootId: readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim(),

@@ -15,7 +15,7 @@ export function checkServices(
   registry: RegistryClient,
 ): Promise<Finding[]> {
   const values = [...Object.values(config.container.env), ...Object.values(config.registries).map((r) => r.password)];
-  const secrets = new Set(values.flatMap((value) => (typeof value === 'string' ? [] : [value.secret])));
+  const secrets = new Set(values.flatMap((value) => (typeof value === 'object' ? [value.secret] : [])));
   return Promise.all([
     checkImage('registry', config.image, registry),
     ...(config.fallbackImage === undefined ? [] : [checkImage('fallback registry', config.fallbackImage, registry)]),

@@ -3,6 +3,7 @@ import { posix } from 'node:path';
 import { readTextFile } from '../../base/input/files.ts';
 import { parseDocument } from '../../base/input/yaml.ts';
 import { printable } from '../../base/text.ts';
+import type { Config } from '../../config/schema.ts';
 import type { Policy } from '../../trust/policy/model.ts';
 import { readKubeconfig } from '../../trust/policy/readers/kubeconfig.ts';
 import { stringsIn } from './named-files.ts';
@@ -15,9 +16,12 @@ export interface CredentialFile {
 /** By the shape of its key, so that one added to the model later is covered. */
 const FILE_KEY = /(?:File|Path)$/;
 
-export async function credentialFiles(policy: Policy): Promise<CredentialFile[]> {
+export async function credentialFiles(
+  policy: Policy,
+  registries: Config['registries'] = {},
+): Promise<CredentialFile[]> {
   const files: CredentialFile[] = [];
-  for (const { text: path, at } of stringsIn(policy)) {
+  for (const { text: path, at } of stringsIn([policy, registries])) {
     const key = String(at.at(-1));
     if (key === 'kubeconfig') files.push(...(await kubeconfigFiles(path)));
     else if (FILE_KEY.test(key) && path.startsWith('/')) files.push({ path, isSecret: key === 'keyFile' });
