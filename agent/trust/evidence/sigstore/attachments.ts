@@ -7,6 +7,18 @@ import type { Descriptor, Manifest } from '../../../clients/registry/manifests.t
 import type { AttachmentQuery } from '../../policy/evidence.ts';
 import type { UntrustedAttachment } from '../../signature/sigstore/attachments.ts';
 import { SIGNATURE_PREDICATE } from '../../signature/sigstore/statement.ts';
+import { untrustedPredicateType } from './predicate-type.ts';
+
+/** A hundred times a signature with its certificate and proofs. A larger statement attests something else. */
+const LARGEST_SIGNATURE_BYTES = 1024 * 1024; // LIMIT
+
+const BUNDLE_LABEL = 'dev.sigstore.bundle.predicateType';
+const SBOM_ARTIFACT = /spdx|cyclonedx|syft|sbom/i;
+
+interface Layer extends Descriptor {
+  readonly format: UntrustedAttachment['format'];
+  readonly isLabelledOther: boolean;
+}
 
 /** Never throws. What could not be read makes the list incomplete, and hides nothing else. */
 export async function findAttachments(
@@ -29,7 +41,11 @@ class Search {
   readonly #predicateType: string;
   /** cosign signs the same payload again and again, so many layers share one blob. */
   readonly #blobs = new Map<string, Promise<string>>();
-  #layersLeft: number = SIGSTORE.attachments;
+  /** Counted apart, so that what is labelled as something else crowds nothing out. */
+  readonly #layersLeft: Record<'likely' | 'other', number> = {
+    likely: SIGSTORE.attachments,
+    other: SIGSTORE.attachments,
+  };
   #bytesLeft: number = SIGSTORE.totalBytes;
 
   constructor(registry: RegistryClient, query: AttachmentQuery, signal?: AbortSignal) {
@@ -40,44 +56,75 @@ class Search {
   }
 
   readTag(): Promise<void> {
-    const { tagPrefix = '', digest } = this.#query;
+    const { repository, tagPrefix = '', digest } = this.#query;
     const suffix = this.#predicateType === SIGNATURE_PREDICATE ? 'sig' : 'att';
-    return this.#each([`${tagPrefix}${tagFor(digest)}.${suffix}`], (tag) => this.#readManifest(tag));
+    return this.#each([`${tagPrefix}${tagFor(digest)}.${suffix}`], [], async (tag) =>
+      this.#readLayers(await this.#registry.attached(repository, tag, digest, this.#signal)),
+    );
   }
 
-  /** Real indexes mislabel their entries, so a label only puts an entry first. */
+  /** Real indexes mislabel their entries, so a label only puts an entry first or last. */
   async readReferrers(): Promise<void> {
     const { repository, digest } = this.#query;
     const { items, incomplete } = await this.#registry.referrers(repository, digest, this.#signal);
     this.failure ??= incomplete;
     const rank = ({ artifactType }: Descriptor): number => (/sigstore|cosign/.test(artifactType) ? 0 : 1);
-    const likelyFirst = items.toSorted((a, b) => rank(a) - rank(b));
-    await this.#each(likelyFirst, (referrer) => this.#readManifest(referrer.digest));
+    const { likely = [], other = [] } = Object.groupBy(
+      items.toSorted((a, b) => rank(a) - rank(b)),
+      ({ artifactType, annotations }) =>
+        SBOM_ARTIFACT.test(artifactType) || this.#isOtherType(annotations[BUNDLE_LABEL]) ? 'other' : 'likely',
+    );
+    await this.#each(likely, other, async (referrer) =>
+      this.#readLayers(await this.#registry.manifest(repository, referrer.digest, this.#signal)),
+    );
   }
 
   /** A manifest that is gone was deleted: a fallback index goes on listing it. */
-  async #readManifest(tagOrDigest: string): Promise<void> {
-    const manifest = await this.#registry.manifest(this.#query.repository, tagOrDigest, this.#signal);
+  async #readLayers(manifest: Manifest | undefined): Promise<void> {
     if (manifest === undefined) return;
-    const layers = manifest.layers.flatMap((layer) => {
+    const layers = manifest.layers.flatMap((layer): Layer[] => {
       const format = formatOf(layer);
-      return format === undefined || this.#isLargeAndUnwanted(layer, manifest) ? [] : [{ format, layer }];
+      const isLabelledOther = this.#isOtherType(
+        layer.annotations['predicateType'] ?? manifest.annotations[BUNDLE_LABEL],
+      );
+      return format === undefined ? [] : [{ ...layer, format, isLabelledOther }];
     });
     // cosign appends, and the newest signature is the likeliest to be good.
-    await this.#each(layers.toReversed(), async ({ format, layer }) => {
-      if (this.#layersLeft-- <= 0) throw this.#tooMany();
-      this.#spendOn(layer);
-      const content = await this.#readBlob(layer);
-      this.items.push({ format, content, annotations: layer.annotations });
-    });
+    const { likely = [], other = [] } = Object.groupBy(
+      layers.filter((layer) => !this.#isPlainlyUnwanted(layer)).toReversed(),
+      kindOf,
+    );
+    await this.#each(likely, other, (layer) => this.#readLayer(layer));
   }
 
-  /** Spares downloading an SBOM at each look for a signature. The label is unsigned, so it can only exclude. */
-  #isLargeAndUnwanted({ size, annotations }: Descriptor, manifest: Manifest): boolean {
-    const label = annotations['predicateType'] ?? manifest.annotations['dev.sigstore.bundle.predicateType'];
-    return (
-      size > SIGSTORE.signatureBytes && label !== undefined && label.includes(':') && label !== this.#predicateType
-    );
+  async #readLayer(layer: Layer): Promise<void> {
+    if (this.#layersLeft[kindOf(layer)]-- <= 0) {
+      if (layer.isLabelledOther) return;
+      throw this.#tooMany();
+    }
+    if (layer.size > SIGSTORE.signatureBytes && (await this.#startsAsOther(layer))) return;
+    this.#spendOn(layer);
+    this.items.push({ format: layer.format, content: await this.#readBlob(layer), annotations: layer.annotations });
+  }
+
+  /** A label is unsigned, so it can only exclude. One that is not a URI says too little. */
+  #isOtherType(label: string | undefined): boolean {
+    return label !== undefined && label.includes(':') && label !== this.#predicateType;
+  }
+
+  /** Spares downloading an SBOM at each look for something else. */
+  #isPlainlyUnwanted({ size, format, isLabelledOther }: Layer): boolean {
+    if (isLabelledOther) return size > SIGSTORE.signatureBytes;
+    return this.#predicateType === SIGNATURE_PREDICATE && format !== 'simple-signing' && size > LARGEST_SIGNATURE_BYTES;
+  }
+
+  /** Not every signer labels what it attaches. */
+  async #startsAsOther({ digest, format }: Layer): Promise<boolean> {
+    if (format === 'simple-signing') return false;
+    const { repository } = this.#query;
+    const start = await this.#registry.untrustedStart(repository, digest, SIGSTORE.signatureBytes, this.#signal);
+    const type = untrustedPredicateType(start);
+    return type !== undefined && type !== this.#predicateType;
   }
 
   /** Small layers are bounded by their number, so that large ones cannot crowd them out. */
@@ -100,9 +147,14 @@ class Search {
     return content;
   }
 
-  async #each<Item>(items: readonly Item[], read: (item: Item) => Promise<void>): Promise<void> {
-    if (items.length > SIGSTORE.attachments) this.failure ??= toProblem(this.#tooMany());
-    const queue = items.slice(0, SIGSTORE.attachments).values();
+  /** `other` is labelled as something else. It is read while there is room, and past that its label is believed. */
+  async #each<Item>(
+    likely: readonly Item[],
+    other: readonly Item[],
+    read: (item: Item) => Promise<void>,
+  ): Promise<void> {
+    if (likely.length > SIGSTORE.attachments) this.failure ??= toProblem(this.#tooMany());
+    const queue = [...likely, ...other].slice(0, SIGSTORE.attachments).values();
     const work = async (): Promise<void> => {
       for (const item of queue) await read(item).catch((error: unknown) => (this.failure ??= toProblem(error)));
     };
@@ -112,6 +164,10 @@ class Search {
   #tooMany(): Failure {
     return tooLarge(`${this.#query.digest} has more than ${SIGSTORE.attachments} attachments.`);
   }
+}
+
+function kindOf({ isLabelledOther }: Layer): 'likely' | 'other' {
+  return isLabelledOther ? 'other' : 'likely';
 }
 
 function formatOf({ mediaType }: Descriptor): UntrustedAttachment['format'] | undefined {
