@@ -23,9 +23,11 @@ export const ALGORITHMS: readonly Algorithm[] = [
   { name: 'ML_DSA_65', jwtName: 'ML-DSA-65', family: 'ml-dsa' },
 ];
 
-/** Looks an algorithm up by its name or by its alias, which is Cloud KMS's spelling. */
+/** Looks an algorithm up by its name or by Cloud KMS's alias, either of them also as gcloud's flags spell it. */
 export function findAlgorithm(name: string): Algorithm | undefined {
   const canonical = name
+    .toUpperCase()
+    .replaceAll('-', '_')
     .replace(/^EC_SIGN_/, 'ECDSA_')
     .replace(/^RSA_SIGN_PSS_/, 'RSA_PSS_')
     .replace(/^PQ_SIGN_/, '');

@@ -47,7 +47,8 @@ function givenId({ id, pkixPublicKey }: PublicKey): string | undefined {
   return id || pkixPublicKey?.keyId;
 }
 
-async function readKey(publicKey: PublicKey): Promise<TrustedKey> {
+/** Throws a SignatureRefusal that says what is wrong with it. */
+export async function readKey(publicKey: PublicKey): Promise<TrustedKey> {
   const { asciiArmoredPgpPublicKey: armored, pkixPublicKey: pkix } = publicKey;
   if (pkix && !armored) return readPkixKey(pkix.publicKeyPem ?? '', pkix.signatureAlgorithm ?? '', givenId(publicKey));
   if (armored && !pkix) return (await import('./pgp.ts')).readPgpKey(armored);

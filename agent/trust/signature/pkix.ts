@@ -1,7 +1,7 @@
 /** PKIX public keys and the raw signatures that they make. */
 import { constants, createHash, createPublicKey, verify, type KeyObject } from 'node:crypto';
 import { quote } from '../../base/text.ts';
-import { findAlgorithm, type Algorithm } from './algorithms.ts';
+import { ALGORITHMS, findAlgorithm, type Algorithm } from './algorithms.ts';
 import { SignatureRefusal } from './refusal.ts';
 
 export interface PkixKey {
@@ -26,10 +26,10 @@ export function defaultKeyId(spki: Uint8Array): string {
 /** Reads a key and checks that it is of the algorithm's type and size. */
 export function readPkixKey(pem: string, algorithmName: string, id?: string): PkixKey {
   const algorithm = findAlgorithm(algorithmName);
-  if (algorithm === undefined) throw unreadable(`its algorithm ${quote(algorithmName)} is unknown`);
   const body = PEM.exec(pem.trim())?.[1];
+  const spki = Buffer.from(body ?? '', 'base64');
+  if (algorithm === undefined) throw unreadable(`its algorithm ${quote(algorithmName)} is unknown${whatFits(spki)}`);
   if (body === undefined) throw unreadable('it is not exactly one PEM block labelled PUBLIC KEY');
-  const spki = Buffer.from(body, 'base64');
   const verifies = algorithm.family === 'ml-dsa' ? mlDsaVerifier(spki) : classicVerifier(spki, algorithm);
   return { kind: 'pkix', id: id || defaultKeyId(spki), algorithm, spki, verifies };
 }
@@ -40,14 +40,25 @@ function unreadable(why: string): SignatureRefusal {
 
 type ClassicAlgorithm = Exclude<Algorithm, { family: 'ml-dsa' }>;
 
-function classicVerifier(spki: Buffer, algorithm: ClassicAlgorithm): PkixKey['verifies'] {
-  let key: KeyObject;
+function parseSpki(spki: Buffer): KeyObject | undefined {
   try {
-    key = createPublicKey({ key: spki, format: 'der', type: 'spki' });
+    return createPublicKey({ key: spki, format: 'der', type: 'spki' });
   } catch {
-    throw unreadable('its PEM block holds no public key');
+    return undefined;
   }
-  if (!fits(key, algorithm)) throw unreadable(`its type or size does not fit ${algorithm.name}`);
+}
+
+/** The end of a refusal: the algorithms that would do for this key, if any would. */
+function whatFits(spki: Buffer): string {
+  const key = parseSpki(spki);
+  const fitting = ALGORITHMS.filter((algorithm) => key && algorithm.family !== 'ml-dsa' && fits(key, algorithm));
+  return fitting.length === 0 ? '' : `; the key is one for ${fitting.map(({ name }) => name).join(' or ')}`;
+}
+
+function classicVerifier(spki: Buffer, algorithm: ClassicAlgorithm): PkixKey['verifies'] {
+  const key = parseSpki(spki);
+  if (key === undefined) throw unreadable('its PEM block holds no public key');
+  if (!fits(key, algorithm)) throw unreadable(`its type or size does not fit ${algorithm.name}${whatFits(spki)}`);
   // KMS salts with the hash's length and Go with the most that fits, so the length is detected.
   const padding = { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: constants.RSA_PSS_SALTLEN_AUTO };
   const options = algorithm.family === 'rsa-pss' ? { key, ...padding } : { key };
@@ -63,7 +74,7 @@ function fits(key: KeyObject, algorithm: ClassicAlgorithm): boolean {
 function mlDsaVerifier(spki: Buffer): PkixKey['verifies'] {
   const key = spki.subarray(ML_DSA_65_HEADER.length);
   if (!spki.subarray(0, ML_DSA_65_HEADER.length).equals(ML_DSA_65_HEADER) || key.length !== ML_DSA_65_KEY_BYTES) {
-    throw unreadable('its type or size does not fit ML_DSA_65');
+    throw unreadable(`its type or size does not fit ML_DSA_65${whatFits(spki)}`);
   }
   return async (data, signature) => {
     const { ml_dsa65: mlDsa } = await import('@noble/post-quantum/ml-dsa.js');
