@@ -2,6 +2,7 @@
 import { InvalidInput } from '../errors.ts';
 import { INPUT } from '../limits.ts';
 import { quote } from '../text.ts';
+import { findMistake } from './mistakes.ts';
 
 export interface Reference {
   /** Empty only in the result of `splitReference`, which adds no defaults. */
@@ -69,7 +70,18 @@ export function parseReference(text: string): Reference {
 
 /** Reads an image as users and Google's APIs write it, with or without a leading https://. */
 export function parseImage(text: string): Reference {
-  return parseReference(text.replace(/^https:\/\//, ''));
+  try {
+    return parseReference(text.replace(/^https:\/\//, ''));
+  } catch (error) {
+    refuseIfMistaken(text);
+    throw error;
+  }
+}
+
+/** For a text that is refused anyway: names what was pasted, where that is known. */
+export function refuseIfMistaken(text: string): void {
+  const mistake = findMistake(text);
+  if (mistake !== undefined) refuse(text, mistake);
 }
 
 export function isPinned(reference: Reference): reference is PinnedImage {
@@ -80,6 +92,7 @@ export function isPinned(reference: Reference): reference is PinnedImage {
 export function parsePinnedImage(text: string, alternative?: string): PinnedImage {
   const reference = parseImage(text);
   if (isPinned(reference)) return reference;
+  refuseIfMistaken(text);
   if (IMAGE_ID.test(reference.tag ?? '')) {
     const meant = `${repositoryOf(reference)}@sha256:${reference.tag}`;
     throw new InvalidInput(`${quote(text)} names a tag, which can be moved. If that is a digest, write ${meant}`);
