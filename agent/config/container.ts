@@ -1,7 +1,7 @@
 /** How the container is run. */
 import * as z from 'zod';
 import { checkedBy, duration, fields, flag, matching, numeric, text, word } from '../base/input/fields.ts';
-import { SECRET_VERSION_NAME } from '../base/input/resource-names.ts';
+import { resource, SECRET_VERSION_NAME } from '../base/input/resource-names.ts';
 import { parsePort } from './ports.ts';
 
 /** Linux ends an argument at a NUL, so the rest would be lost. */
@@ -23,10 +23,10 @@ const capabilities = z.array(matching(/^[A-Za-z_]{2,40}$/, 'a capability, such a
 
 export const secret = fields({
   // A wrong value is not repeated: it may be the secret itself.
-  secret: word(
-    z
-      .string()
-      .regex(SECRET_VERSION_NAME, 'expected a name of the form projects/PROJECT/secrets/NAME/versions/VERSION.'),
+  secret: resource(
+    'secretmanager',
+    SECRET_VERSION_NAME,
+    () => 'expected a name of the form projects/PROJECT/secrets/NAME/versions/VERSION.',
   ).describe('A Secret Manager version: `projects/P/secrets/S/versions/latest`.'),
 });
 

@@ -1,19 +1,24 @@
 /** The door to config/: metadata or a file, and flags, become one Config and the policy that it states. */
 import { dirname } from 'node:path';
 import { InvalidInput, messageOf } from '../base/errors.ts';
+import { BRACKETS } from '../base/image-names/mistakes.ts';
 import { readTextFile } from '../base/input/files.ts';
-import { validate } from '../base/input/validate.ts';
+import { placed, validate } from '../base/input/validate.ts';
 import { parseDocument } from '../base/input/yaml.ts';
-import { printable, quote } from '../base/text.ts';
+import { printable } from '../base/text.ts';
 import type { Attributes } from '../clients/metadata-server.ts';
-import type { Policy } from '../trust/policy/model.ts';
+import type { Policy, Warn } from '../trust/policy/model.ts';
+import type { Listener } from '../trust/policy/readers/reader.ts';
 import { stack, toLayer, type Layer } from './layers.ts';
-import { metadataLayers, type ConfigWarning } from './metadata.ts';
+import { metadataLayers, metadataWarnings } from './metadata.ts';
 import type { PolicyOrigin } from './policies.ts';
 import { configSchema, type Config } from './schema.ts';
 import { applySealed, isSealedHost, overridesOf, SEALED_FILE } from './sealed.ts';
 import { toPolicy } from './to-policy.ts';
 import { checkImage } from './trust-settings.ts';
+import { warnOfSettings } from './warnings.ts';
+
+export { configWarnings } from './warnings.ts';
 
 export interface Sources {
   /** Replaces metadata. */
@@ -35,10 +40,25 @@ export interface Settings {
 
 /** Validates what is there, without asking for an image or a policy. */
 export async function loadConfig(sources: Sources): Promise<Config> {
-  return validate(configSchema, (await combine(sources)).settings);
+  return toConfig((await combine(sources)).settings);
 }
 
-async function combine(sources: Sources): Promise<PolicyOrigin & Pick<Settings, 'allowOverride'>> {
+/** Reads the policy too, without asking for an image. */
+export async function loadPolicy(sources: Sources, listener: Listener): Promise<Policy> {
+  const origin = await combine(sources);
+  return toPolicy(toConfig(origin.settings), origin, listener);
+}
+
+function toConfig(settings: Layer): Config {
+  // Without quotes, YAML takes what docker inspect prints for a list.
+  const listed = ['image', 'fallbackImage'].find((setting) => Array.isArray(settings.value[setting]));
+  if (listed) throw new InvalidInput(placed(settings, [listed], `expected text, but found a list: ${BRACKETS}.`));
+  return validate(configSchema, settings);
+}
+
+async function combine(
+  sources: Sources,
+): Promise<PolicyOrigin & { settings: Layer } & Pick<Settings, 'allowOverride'>> {
   const { file, attributes = { instance: {}, project: {} }, flags } = sources;
   const { sealedFile = isSealedHost() ? SEALED_FILE : undefined } = sources;
   const sealed = sealedFile === undefined ? undefined : await sealedLayer(sealedFile);
@@ -63,16 +83,22 @@ export async function loadSealedLocks(
 }
 
 /** Validates a file that is to be baked in. Its image may be left to metadata. */
-export async function loadSealedFile(path: string): Promise<{ config: Config; policy: Policy }> {
+export async function loadSealedFile(path: string, warn?: Warn): Promise<{ config: Config; policy: Policy }> {
   const settings = applySealed(await fileLayer(path), stack([]));
-  const config = validate(configSchema, settings);
+  const config = toConfig(settings);
   if (config.image !== undefined) checkImage(config.image, config);
-  return { config, policy: await toPolicy(config, { settings, folder: '/' }) };
+  if (warn) await warnOfSettings(config, settings, warn);
+  return { config, policy: await toPolicy(config, { settings, folder: '/' }, { warn }) };
 }
 
-export async function loadSettings(sources: Sources): Promise<Settings> {
+/**
+ * `warn` hears of all that is suspect, even if the configuration then proves invalid. Warnings stay out of the result,
+ * since a resolved tag and stored evidence are kept under its fingerprint.
+ */
+export async function loadSettings(sources: Sources, warn?: Warn): Promise<Settings> {
+  if (warn && sources.attributes) for (const warning of metadataWarnings(sources.attributes)) warn(warning);
   const origin = await combine(sources);
-  const config = validate(configSchema, origin.settings);
+  const config = toConfig(origin.settings);
   const { image } = config;
   if (image === undefined) {
     throw new InvalidInput(
@@ -80,7 +106,12 @@ export async function loadSettings(sources: Sources): Promise<Settings> {
     );
   }
   checkImage(image, config);
-  return { config: { ...config, image }, policy: await toPolicy(config, origin), allowOverride: origin.allowOverride };
+  if (warn) await warnOfSettings(config, origin.settings, warn);
+  return {
+    config: { ...config, image },
+    policy: await toPolicy(config, origin, { warn }),
+    allowOverride: origin.allowOverride,
+  };
 }
 
 export async function fileLayer(path: string): Promise<Layer> {
@@ -93,14 +124,4 @@ async function sealedLayer(path: string): Promise<Layer> {
       `This image is sealed, but its sealed file cannot be used, so nothing starts. ${messageOf(error)}`,
     );
   });
-}
-
-/** What is valid but probably not meant. */
-export function configWarnings({ container }: Config): ConfigWarning[] {
-  const [program] = container.command;
-  if (program === undefined || !/\s/.test(program)) return [];
-  const message =
-    `container.command starts with ${quote(program)}, which is taken as one file name: no shell splits it. ` +
-    'Write one list item per word, as in ["/bin/server", "--port", "80"].';
-  return [{ event: 'config.command-hint', level: 'warn', message }];
 }

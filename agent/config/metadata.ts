@@ -4,6 +4,7 @@ import { suggest } from '../base/input/fields.ts';
 import { parseDocument } from '../base/input/yaml.ts';
 import { quote } from '../base/text.ts';
 import type { Attributes } from '../clients/metadata-server.ts';
+import type { Warning } from '../trust/policy/model.ts';
 import { namedLayer, toLayer, type Layer } from './layers.ts';
 
 const SHORTCUTS: Readonly<Record<string, (value: string) => Record<string, unknown>>> = {
@@ -16,7 +17,7 @@ const SHORTCUTS: Readonly<Record<string, (value: string) => Record<string, unkno
 };
 const CONFIG_KEY = 'bootgate-config';
 const BREAK_GLASS_KEY = 'bootgate-break-glass';
-const KONLET_KEY = 'gce-container-declaration';
+export const KONLET_KEY = 'gce-container-declaration';
 const KEYS = [CONFIG_KEY, ...Object.keys(SHORTCUTS)];
 
 /** `bootgate-config`, then the shortcuts over it. For each key, the instance's value replaces the project's. */
@@ -44,11 +45,7 @@ function refuseUnknownKeys(keys: readonly string[]): void {
     throw new InvalidInput(`Unknown metadata key ${quote(unknown)}. ${suggest(unknown, KEYS)}`);
 }
 
-export interface ConfigWarning {
-  readonly event: 'config.konlet-declared' | 'config.break-glass-ignored' | 'config.command-hint';
-  readonly level: 'warn' | 'error';
-  readonly message: string;
-}
+export type ConfigWarning = Warning;
 
 export function metadataWarnings({ instance, project }: Attributes): ConfigWarning[] {
   const warnings: ConfigWarning[] = [];

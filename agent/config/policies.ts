@@ -1,13 +1,15 @@
 /** Turns each entry of `policy` into rules: a resource name, a file or an inline document. */
 import { dirname, resolve } from 'node:path';
 import { readTextFile } from '../base/input/files.ts';
-import { resourceName } from '../base/input/resource-names.ts';
+import { relativeName, resourceName } from '../base/input/resource-names.ts';
 import { formatPath } from '../base/input/validate.ts';
 import { parseDocuments, type Located } from '../base/input/yaml.ts';
 import { printable, quote } from '../base/text.ts';
 import { isLoopback } from '../clients/http.ts';
-import type { Rule } from '../trust/policy/model.ts';
-import { partOf, refuse, type Source } from '../trust/policy/readers/reader.ts';
+import type { Rule, TrustRoot } from '../trust/policy/model.ts';
+import type * as Readers from '../trust/policy/readers/index.ts';
+import { partOf, refuse, type Listener, type Source } from '../trust/policy/readers/reader.ts';
+import { keysInPolicy, warnOfUnreadable } from '../trust/policy/written-keys.ts';
 import type { TrustSettings } from './trust-settings.ts';
 
 const POLICY_NAME = resourceName('(?:policy|platforms/gke/policies/*)');
@@ -19,19 +21,40 @@ export interface PolicyOrigin {
   readonly folder: string;
 }
 
-type Surroundings = Pick<TrustSettings, 'scope' | 'sigstore'>;
+interface Surroundings extends Pick<TrustSettings, 'scope' | 'sigstore'> {
+  readonly listener: Listener;
+  /** The TrustRoot documents of all entries. */
+  readonly trustRoots: Located[];
+}
+
+/** A policy's resource name, or what a file or an inline policy holds. */
+type Entry = string | Awaited<ReturnType<Source['open']>>;
 
 export async function readPolicySetting(
-  { policy, ...around }: Surroundings & { readonly policy?: unknown },
+  { policy, scope, sigstore }: Pick<TrustSettings, 'policy' | 'scope' | 'sigstore'>,
   { settings, folder }: PolicyOrigin,
+  listener: Listener = {},
 ): Promise<Rule[]> {
+  const around: Surroundings = { scope, sigstore, listener, trustRoots: [] };
   const paths = Array.isArray(policy) ? policy.map((_entry, index) => ['policy', index]) : [['policy']];
-  const entries = [policy].flat();
-  const rules: Rule[] = [];
+  const values = [policy].flat();
+  const entries: Entry[] = [];
   for (const [index, path] of paths.entries()) {
-    rules.push(...(await readEntry(partOf(settings, path, entries[index]), formatPath(path), folder, around)));
+    const entry = await openEntry(partOf(settings, path, values[index]), sourceIn(folder, formatPath(path), around));
+    if (typeof entry !== 'string') around.trustRoots.push(...(await readers()).trustRootsIn(entry.documents));
+    entries.push(entry);
   }
+  const rules: Rule[] = [];
+  for (const entry of entries) {
+    rules.push(...(await readEntry(entry, listener)));
+  }
+  if (rules.length === 0 && entries.length > 0)
+    refuse(settings, ['policy'], 'it holds no policy, only a TrustRoot. Add the ClusterImagePolicy that uses it.');
   return poolByImage(rules);
+}
+
+function readers(): Promise<typeof Readers> {
+  return import('../trust/policy/readers/index.ts');
 }
 
 /** As in a cluster, an image needs one matching ClusterImagePolicy among them all, and not one in each file. */
@@ -41,33 +64,49 @@ function poolByImage(rules: readonly Rule[]): Rule[] {
   return policies.length === 0 ? others : [...others, { kind: 'by-image', name: 'ClusterImagePolicy', policies }];
 }
 
-async function readEntry(entry: Located, name: string, folder: string, around: Surroundings): Promise<Rule[]> {
+async function openEntry(entry: Located, inline: Source): Promise<Entry> {
   const { value } = entry;
-  if (typeof value === 'string' && POLICY_NAME.test(value)) return [{ kind: 'remote', policy: value }];
-  const { readPolicies } = await import('../trust/policy/readers/index.ts');
-  const inline = sourceIn(folder, name, around);
-  if (typeof value !== 'string') return readPolicies([entry], inline);
+  if (typeof value !== 'string') return { documents: [entry], source: inline };
+  const name = relativeName('binaryauthorization', value);
+  if (POLICY_NAME.test(name)) return name;
   // A block of text is the only way to put several documents inline.
-  if (value.includes('\n')) return readPolicies(parseDocuments(value, `${entry.locate([])}: ${name}`), inline);
-  if (value.startsWith('projects/') && !/\.(?:ya?ml|json)$/.test(value)) {
+  if (value.includes('\n'))
+    return { documents: parseDocuments(value, `${entry.locate([])}: ${inline.name}`), source: inline };
+  if (/^(?:projects|(?:https:)?\/\/[\w.-]+\.googleapis\.com)\//.test(value) && !/\.(?:ya?ml|json)$/.test(value)) {
     const forms = 'projects/PROJECT/policy nor projects/PROJECT/platforms/gke/policies/NAME';
     refuse(entry, [], `${quote(value)} is neither ${forms}. For a file, start with "./".`);
   }
-  const { documents, source } = await inline.open(value);
-  return readPolicies(documents, source);
+  return inline.open(value);
+}
+
+async function readEntry(entry: Entry, { warn }: Listener): Promise<Rule[]> {
+  if (typeof entry === 'string') return [{ kind: 'remote', policy: entry }];
+  const rules = await (await readers()).readPolicies(entry.documents, entry.source);
+  if (warn)
+    for (const document of entry.documents) await warnOfUnreadable(keysInPolicy(document.value), document, warn);
+  return rules;
+}
+
+/** The configuration's own comes first. As in a cluster, a document counts only where a policy names it. */
+async function findRoot(wanted: string | undefined, around: Surroundings): Promise<TrustRoot | undefined> {
+  const configured = Object.entries(around.sigstore?.trustRoots ?? {});
+  const [, root] = configured.find(([given]) => given === (wanted ?? 'default')) ?? [];
+  if (root) return (await import('./trust-roots.ts')).loadTrustRoot(root);
+  if (wanted === undefined) return undefined;
+  const { findTrustRoot } = await import('../trust/policy/readers/sigstore/trust-root.ts');
+  return findTrustRoot(wanted, around.trustRoots, isLoopback);
 }
 
 function sourceIn(folder: string, name: string, around: Surroundings): Source {
-  const { scope = {}, sigstore } = around;
   return {
+    // Even unheard, a warning must stay out of the rules, whose fingerprint is stored.
+    warn: (warning) => around.listener.warn?.(warning),
+    onAttestor: around.listener.onAttestor,
     name,
-    scope,
+    scope: around.scope ?? {},
     isLoopback,
     resolve: (path) => resolve(folder, path),
-    trustRoot: async (wanted) => {
-      const [, root] = Object.entries(sigstore?.trustRoots ?? {}).find(([given]) => given === wanted) ?? [];
-      return root && (await import('./trust-roots.ts')).loadTrustRoot(root);
-    },
+    trustRoot: (wanted) => findRoot(wanted, around),
     open: async (path) => {
       const file = resolve(folder, path);
       const source = sourceIn(dirname(file), printable(file), around);

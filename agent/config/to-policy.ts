@@ -1,18 +1,20 @@
 /** The policy that the trust settings amount to. */
 import { InvalidInput } from '../base/errors.ts';
 import type { Policy, Rule } from '../trust/policy/model.ts';
+import type { Listener } from '../trust/policy/readers/reader.ts';
 import type { PolicyOrigin } from './policies.ts';
 import type { TrustSettings } from './trust-settings.ts';
 
-export async function toPolicy(settings: TrustSettings, origin: PolicyOrigin): Promise<Policy> {
-  const { attestors, policy, matchRepository, scope, breakGlass } = settings;
+export async function toPolicy(settings: TrustSettings, origin: PolicyOrigin, listener?: Listener): Promise<Policy> {
+  const { attestors, policy, matchRepository, scope, breakGlass, pinnedAttestors } = settings;
   const rules: Rule[] = attestors.map((attestor) => ({ kind: 'attestor', attestor }));
-  if (policy !== undefined) rules.push(...(await (await import('./policies.ts')).readPolicySetting(settings, origin)));
+  if (policy !== undefined)
+    rules.push(...(await (await import('./policies.ts')).readPolicySetting(settings, origin, listener)));
   if (rules.length === 0) {
     throw new InvalidInput(
       'No attestor is configured, and no policy, so nothing could be verified. ' +
         'Set attestors or policy, the metadata key bootgate-attestors, --attestor or --policy.',
     );
   }
-  return { rules, matchRepository, scope, breakGlass, grafeas: settings.grafeas };
+  return { rules, matchRepository, scope, breakGlass, grafeas: settings.grafeas, pinnedAttestors };
 }

@@ -1,9 +1,10 @@
 /** Reads an entry of `sigstore.trustRoots`. A file's content goes into the policy, so a change to it is a new policy. */
 import { InvalidInput } from '../base/errors.ts';
 import { readTextFile } from '../base/input/files.ts';
-import { isRecord, tryParseJson } from '../base/json.ts';
+import { tryParseJson } from '../base/json.ts';
 import { printable } from '../base/text.ts';
 import type { TrustRoot } from '../trust/policy/model.ts';
+import { isTufRoot } from '../trust/policy/readers/sigstore/trust-root.ts';
 import { readTrustRoot } from '../trust/signature/sigstore/trust-root.ts';
 import type { TrustRootSettings } from './trust-settings.ts';
 
@@ -25,7 +26,6 @@ async function readRootFile(path: string): Promise<unknown> {
 
 async function readTufRoot(path: string): Promise<string> {
   const text = await readTextFile(path);
-  const document = tryParseJson(text);
-  if (isRecord(document) && isRecord(document['signed']) && document['signed']['_type'] === 'root') return text;
+  if (isTufRoot(text)) return text;
   throw new InvalidInput(`${printable(path)} is not the root.json of a TUF repository.`);
 }

@@ -1,9 +1,9 @@
 /** The settings that decide what may run. */
 import * as z from 'zod';
 import { InvalidInput } from '../base/errors.ts';
-import { isDigest, isPinned, parseImage, parsePinnedImage } from '../base/image-names/reference.ts';
+import { isDigest, isPinned, parseImage, parsePinnedImage, refuseIfMistaken } from '../base/image-names/reference.ts';
 import { fields, flag, matching, text, word } from '../base/input/fields.ts';
-import { ATTESTOR_NAME, NOTE_NAME } from '../base/input/resource-names.ts';
+import { ATTESTOR_NAME, NOTE_NAME, notOfForm, resource } from '../base/input/resource-names.ts';
 import { quote } from '../base/text.ts';
 import { rootUrl } from './endpoints.ts';
 import { grafeas } from './grafeas.ts';
@@ -15,7 +15,7 @@ const publicKey = fields({
   pkixPublicKey: fields({
     publicKeyPem: text.describe('A PEM block labelled PUBLIC KEY.'),
     signatureAlgorithm: word(z.string()).describe(
-      "One of Binary Authorization's algorithms, such as ECDSA_P256_SHA256.",
+      "One of Binary Authorization's algorithms, as ECDSA_P256_SHA256 or ecdsa-p256-sha256.",
     ),
     keyId: word(z.string()).optional().describe('Stands in for `id`.'),
   })
@@ -23,14 +23,30 @@ const publicKey = fields({
     .describe('An RSA, ECDSA or ML-DSA key.'),
 });
 
+const attestorName = resource('binaryauthorization', ATTESTOR_NAME, notOfForm('projects/PROJECT/attestors/NAME'));
+
 const pinnedAttestor = fields({
   name: matching(/^[\w./:-]{1,200}$/, 'a name of letters, digits and "_./:-"').describe('What messages call it.'),
-  note: matching(NOTE_NAME, 'of the form projects/PROJECT/notes/NOTE').describe(
+  note: resource('containeranalysis', NOTE_NAME, notOfForm('projects/PROJECT/notes/NOTE')).describe(
     'The note that its attestations are filed under.',
   ),
   publicKeys: z.array(publicKey).describe("Its keys, in the API's own shape. Any one is enough."),
   grafeas: grafeas.optional().describe('A self-hosted Grafeas server that holds its attestations.'),
 });
+
+const attestorCopies = z
+  .array(
+    fields({
+      name: attestorName.describe('The attestor that this stands in for: `projects/P/attestors/A`.'),
+      note: pinnedAttestor.shape.note,
+      publicKeys: pinnedAttestor.shape.publicKeys,
+    }),
+  )
+  .superRefine((copies, context) => {
+    const index = copies.findIndex(({ name }, at) => copies.findIndex((other) => other.name === name) < at);
+    if (index >= 0)
+      context.addIssue({ code: 'custom', path: [index, 'name'], message: 'this is pinned twice. Remove one.' });
+  });
 
 const policyEntry = [z.string().trim().min(1, 'name a policy, or remove this.'), z.record(z.string(), z.unknown())];
 const scopeName = matching(/^[^:\s]+$/, 'a name without ":" or spaces');
@@ -76,13 +92,16 @@ const sigstore = fields({
 
 export const trustFields = {
   attestors: z
-    .array(z.union([matching(ATTESTOR_NAME, 'of the form projects/PROJECT/attestors/NAME'), pinnedAttestor]))
+    .array(z.union([attestorName, pinnedAttestor]))
     .default([])
     .describe('Each must have signed the image: `projects/P/attestors/A`, or an attestor pinned here with its keys.'),
   policy: z
     .union([...policyEntry, z.array(z.union(policyEntry))])
     .optional()
     .describe('A resource name, a file, an inline document, or a list of these. All must pass, as must `attestors`.'),
+  pinnedAttestors: attestorCopies
+    .optional()
+    .describe('Used instead of reading an attestor that a policy names. Being listed here requires nothing.'),
   scope: scope.optional().describe("Which of a policy's scoped rules apply to this VM."),
   breakGlass: breakGlass.optional().describe('Admits one digest without any check, and logs an error at each use.'),
   grafeas: grafeas.optional().describe('A self-hosted Grafeas server to ask instead of Container Analysis.'),
@@ -102,6 +121,7 @@ export function checkImage(image: string, { resolveTags }: TrustSettings): void 
   const reference = parseImage(image);
   if (!resolveTags) parsePinnedImage(image, 'Or set resolveTags: true to run what a tag other than "latest" names.');
   if (!isPinned(reference) && (reference.tag ?? 'latest') === 'latest') {
+    refuseIfMistaken(image);
     throw new InvalidInput(
       `${quote(image)} means the tag "latest", which names no release and is refused even with resolveTags. ` +
         'Write the tag of a version, or a digest.',

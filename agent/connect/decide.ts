@@ -11,6 +11,7 @@ import { loadSettings, type Settings } from '../config/load.ts';
 import { configSchema } from '../config/schema.ts';
 import { obstacles, undecided } from '../trust/policy/check.ts';
 import { evaluate, type Decision, type Progress } from '../trust/policy/evaluate.ts';
+import { isNotice, type Notice, type Warn } from '../trust/policy/model.ts';
 import { findCredentials } from './clients.ts';
 import { findSources } from './config-sources.ts';
 import { connectLookups, type Lookups } from './lookups.ts';
@@ -32,11 +33,11 @@ export interface DecideOptions {
   readonly restrict?: (decision: Decision) => Findings;
 }
 
-export type LoadSettings = (signal: AbortSignal) => Promise<Settings>;
+export type LoadSettings = (signal: AbortSignal, warn: Warn) => Promise<Settings>;
 
 /** The file if one is given, or else this VM's metadata, with `flags` over it. */
 export function configuredSettings(file: string | undefined, flags: Layer): LoadSettings {
-  return async (signal) => loadSettings(await findSources(file, flags, signal));
+  return async (signal, warn) => loadSettings(await findSources(file, flags, signal), warn);
 }
 
 class NotAdmitted extends Error {}
@@ -47,6 +48,8 @@ class Attempts {
   #lookups: Lookups | undefined;
   #image: PinnedImage | undefined;
   readonly #progress: Progress = new Map();
+  /** What the policy's readers said. The other warnings are not about the decision. */
+  readonly #notices: Notice[] = [];
   readonly #load: LoadSettings;
   readonly #restrict: DecideOptions['restrict'];
 
@@ -57,17 +60,19 @@ class Attempts {
 
   async next(signal: AbortSignal): Promise<Report & { retryAfterMs: number }> {
     try {
-      const { config, policy } = (this.settings ??= await this.#load(signal));
+      const warn: Warn = (warning) => void (isNotice(warning) && this.#notices.push(warning));
+      const { config, policy } = (this.settings ??= await this.#load(signal, warn));
       const lookups = (this.#lookups ??= connectLookups(config, findCredentials(), HTTP.retries));
       const image = (this.#image ??= await lookups.pin(config.image, signal));
       const evidence = lookups.evidence.open(signal);
       const decision = await evaluate({ policy, image, evidence, now: clock.now(), progress: this.#progress });
-      return { ...(this.#restrict?.(decision) ?? decision), image: pinnedName(image) };
+      const findings = this.#restrict?.(decision) ?? decision;
+      return { ...findings, notices: [...this.#notices, ...findings.notices], image: pinnedName(image) };
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
       const checks = [{ name: this.settings ? 'image' : 'configuration', ...undecided(error) }];
       const image = this.settings?.config.image ?? null;
-      return { verdict: 'undecided', image, checks, notices: [], retryAfterMs: error.retryAfterMs ?? 0 };
+      return { verdict: 'undecided', image, checks, notices: this.#notices, retryAfterMs: error.retryAfterMs ?? 0 };
     }
   }
 }

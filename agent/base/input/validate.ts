@@ -28,6 +28,11 @@ export function validate<Schema extends z.ZodType>(schema: Schema, { value, loca
   );
 }
 
+/** A message with the line and the path that it is about. */
+export function placed({ locate }: Pick<Located, 'locate'>, path: Path, message: string): string {
+  return [locate(path), formatPath(path), message].filter((part) => part !== '').join(': ');
+}
+
 export function formatPath(path: Path): string {
   const steps = path.map((step) => {
     if (typeof step === 'number') return `[${step}]`;

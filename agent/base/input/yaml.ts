@@ -30,8 +30,11 @@ const PASTED: readonly [RegExp, string][] = [
   [/^[ -]*\u00a0|:\u00a0/, 'replace its no-break space with a plain one'],
 ];
 
+/** Another parser's way from a document to its value. It may meet repeated keys. `at` names an offset's line. */
+export type Dialect = (document: Document, at: (offset: number) => string) => unknown;
+
 /** Every document of a stream but the empty ones. */
-export function parseDocuments(text: string, origin: string): Located[] {
+export function parseDocuments(text: string, origin: string, dialect?: Dialect): Located[] {
   const lines = new LineCounter();
   const source = text.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n');
   const at = (offset: number): string => {
@@ -45,6 +48,7 @@ export function parseDocuments(text: string, origin: string): Located[] {
     prettyErrors: false,
     schema: 'core',
     logLevel: 'error',
+    uniqueKeys: dialect === undefined,
   });
   return documents
     .map((document): Located => {
@@ -54,7 +58,7 @@ export function parseDocuments(text: string, origin: string): Located[] {
         throw new InvalidInput(`${at(problem.pos[0])}: ${printable(problem.message)}. Correct the YAML or JSON.`);
       refuseTemplates(document, at);
       return {
-        value: toValue(document, origin),
+        value: toValue(document, origin, dialect && (() => dialect(document, at))),
         locate: (path) => {
           const offset = offsetOf(document, path);
           return offset === undefined ? origin : at(offset);
@@ -65,8 +69,8 @@ export function parseDocuments(text: string, origin: string): Located[] {
 }
 
 /** The only document of a text. An empty text is an empty map. */
-export function parseDocument(text: string, origin: string): Located {
-  const [document, second] = parseDocuments(text, origin);
+export function parseDocument(text: string, origin: string, dialect?: Dialect): Located {
+  const [document, second] = parseDocuments(text, origin, dialect);
   if (second) throw new InvalidInput(`${second.locate([])}: a second document starts here. Remove the "---" above it.`);
   return document ?? { value: {}, locate: () => origin };
 }
@@ -83,7 +87,7 @@ function refuseTemplates(document: Document, at: (offset: number) => string): vo
   });
 }
 
-function toValue(document: Document, origin: string): unknown {
+function toValue(document: Document, origin: string, reread?: () => unknown): unknown {
   try {
     visit(document, (_key, node, ancestors) => {
       if (ancestors.length > INPUT.nestingDepth) throw new Error('it nests too deeply');
@@ -94,7 +98,8 @@ function toValue(document: Document, origin: string): unknown {
     });
     const value: unknown = document.toJS({ maxAliasCount: INPUT.yamlAliases });
     // An alias inside its own anchor makes a loop, which this refuses.
-    return JSON.parse(JSON.stringify(value));
+    const json = JSON.stringify(value);
+    return reread ? reread() : JSON.parse(json);
   } catch (error) {
     throw new InvalidInput(`${origin} cannot be read: ${printable(messageOf(error).split('\n')[0] ?? '')}.`);
   }
@@ -106,9 +111,9 @@ function offsetOf(document: Document, path: Path): number | undefined {
   let offset = isNode(node) ? node.range?.[0] : undefined;
   for (const step of path) {
     if (!isCollection(node)) break;
-    const key = isMap(node) ? node.items.find((pair) => String(pair.key) === step)?.key : undefined;
-    node = node.get(step, true);
-    const start = key ?? node;
+    const pair = isMap(node) ? node.items.findLast(({ key }) => String(key) === step) : undefined;
+    node = pair ? pair.value : node.get(step, true);
+    const start = pair?.key ?? node;
     if (isNode(start)) offset = start.range?.[0] ?? offset;
   }
   return offset;

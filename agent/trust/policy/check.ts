@@ -28,7 +28,7 @@ export interface Check extends Outcome {
   readonly name: string;
 }
 
-export interface Context extends Expectation, Pick<Policy, 'scope' | 'grafeas'> {
+export interface Context extends Expectation, Pick<Policy, 'scope' | 'grafeas' | 'pinnedAttestors'> {
   readonly evidence: Evidence;
 }
 

@@ -59,9 +59,17 @@ export async function evaluate(question: Question): Promise<Decision> {
 }
 
 async function checkPolicy({ policy, image, evidence, now, progress = new Map() }: Question): Promise<Check[]> {
-  const { rules, matchRepository, scope, grafeas } = policy;
+  const { rules, matchRepository, scope, grafeas, pinnedAttestors } = policy;
   if (rules.length === 0) return [{ name: 'policy', ...NOTHING_TO_CHECK }];
-  const context: Context = { image, now, matchRepository, scope, grafeas, evidence: askOnce(evidence) };
+  const context: Context = {
+    image,
+    now,
+    matchRepository,
+    scope,
+    grafeas,
+    pinnedAttestors,
+    evidence: askOnce(evidence),
+  };
   const isResumed = progress.size > 0;
   const checks = await checkRules(rules, context, progress);
   if (!isResumed || verdictOfAll(checks) !== 'admitted') return checks;

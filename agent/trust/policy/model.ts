@@ -14,6 +14,17 @@ export interface Notice {
   readonly message: string;
 }
 
+/** What is valid in a configuration, but probably not meant. It is told while that is read, and is no part of it. */
+export interface Warning extends Omit<Notice, 'event'> {
+  readonly event: Notice['event'] | `config.${string}`;
+}
+
+export type Warn = (warning: Warning) => void;
+
+export function isNotice(warning: Warning): warning is Notice {
+  return warning.event.startsWith('policy.');
+}
+
 /** All must pass, or any one. A group without rules is a denial. */
 export interface GroupRule {
   readonly kind: 'all' | 'any';
@@ -161,4 +172,6 @@ export interface Policy {
   readonly breakGlass?: BreakGlass;
   /** Asked for occurrences instead of Container Analysis. */
   readonly grafeas?: GrafeasServer;
+  /** Used instead of looking up an attestor of the same name. They require nothing. */
+  readonly pinnedAttestors?: readonly Attestor[];
 }

@@ -2,15 +2,16 @@
 import { HTTP } from '../../base/limits.ts';
 import { systemClock } from '../../base/system-clock.ts';
 import { hasMetadataServer } from '../../clients/metadata-server.ts';
-import { configWarnings, loadSettings } from '../../config/load.ts';
-import { metadataWarnings, type ConfigWarning } from '../../config/metadata.ts';
+import { loadSettings } from '../../config/load.ts';
 import { connectGoogle, connectRegistry, findCredentials } from '../../connect/clients.ts';
 import { findSources } from '../../connect/config-sources.ts';
 import { connectLookups } from '../../connect/lookups.ts';
+import type { Warning } from '../../trust/policy/model.ts';
 import type { DockerClient } from '../host/docker.ts';
 import type { StatusFile } from '../host/status-file.ts';
 import { inTime, toFault, type Finding } from './finding.ts';
 import { withCommands } from './fixes.ts';
+import { checkKeys } from './keys.ts';
 import { checkDaemon, checkDocker } from './machine.ts';
 import { checkPolicy } from './policy.ts';
 import { checkServices } from './services.ts';
@@ -54,8 +55,9 @@ async function checkMetadata(): Promise<{ vm?: Vm; metadata: Finding }> {
 
 async function checkConfigured(file: string | undefined): Promise<Finding[]> {
   const sources = await inTime((signal) => findSources(file, undefined, signal));
-  const warnings = (sources.attributes ? metadataWarnings(sources.attributes) : []).map(toFinding);
-  const settings = await loadSettings(sources).catch((error: unknown) => toFault('configuration', error));
+  const warnings: Finding[] = [];
+  const warn = (warning: Warning): void => void warnings.push(toFinding(warning));
+  const settings = await loadSettings(sources, warn).catch((error: unknown) => toFault('configuration', error));
   if ('result' in settings) return [settings, ...warnings, UNTESTED];
 
   const { config } = settings;
@@ -67,9 +69,10 @@ async function checkConfigured(file: string | undefined): Promise<Finding[]> {
     ),
   ]);
   const valid: Finding = { name: 'configuration', result: 'ok', message: 'It is valid.' };
-  return [valid, ...warnings, ...configWarnings(config).map(toFinding), ...policy, ...services];
+  const pinned = await Promise.all((config.pinnedAttestors ?? []).map((each) => checkKeys(each, systemClock.now())));
+  return [valid, ...warnings, ...pinned, ...policy, ...services];
 }
 
-function toFinding({ event, level, message }: ConfigWarning): Finding {
+function toFinding({ event, level, message }: Warning): Finding {
   return { name: 'configuration', result: level === 'error' ? 'fault' : 'warning', reason: event, message };
 }

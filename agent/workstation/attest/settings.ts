@@ -9,18 +9,20 @@ import { namedLayer } from '../../config/layers.ts';
 import { fileLayer, type Settings } from '../../config/load.ts';
 import { configSchema, type Config } from '../../config/schema.ts';
 import { toPolicy } from '../../config/to-policy.ts';
+import type { Warn } from '../../trust/policy/model.ts';
 import type { AttestRequest } from './request.ts';
 
 /** Where a policy's evidence is read, and with what. */
-export type Servers = Pick<Config, 'endpoints' | 'grafeas' | 'sigstore'> & Partial<Pick<Config, 'registries'>>;
+export type Servers = Pick<Config, 'endpoints' | 'grafeas' | 'sigstore' | 'pinnedAttestors'> &
+  Partial<Pick<Config, 'registries'>>;
 
 /** Of a VM's configuration, only the attestors and how evidence is read. Never its policy or break-glass. */
 export async function readConfig(file: string | undefined): Promise<Servers & Pick<Config, 'attestors'>> {
   const layer = file === undefined ? namedLayer('', {}) : await fileLayer(file);
   const { allowOverride: _sealedOnly, ...value } = layer.value;
   const config = validate(configSchema, { ...layer, value });
-  const { attestors, endpoints, sigstore, registries } = config;
-  return { attestors, endpoints, sigstore, registries, grafeas: config.grafeas };
+  const { attestors, pinnedAttestors, endpoints, sigstore, registries } = config;
+  return { attestors, pinnedAttestors, endpoints, sigstore, registries, grafeas: config.grafeas };
 }
 
 /** The flags over a VM's own settings. Another URL is another server, and inherits no certificate. */
@@ -40,6 +42,7 @@ export async function readCondition(
   image: string,
   { ifPolicy, scope, wait }: AttestRequest,
   servers: Servers,
+  warn?: Warn,
 ): Promise<Settings | undefined> {
   if (ifPolicy === undefined) {
     if (wait === undefined && scope === undefined) return undefined;
@@ -48,7 +51,7 @@ export async function readCondition(
   const values = { ...servers, policy: ifPolicy, scope: scope && Object.fromEntries(scope.map(toPair)) };
   const settings = namedLayer('the command line', values);
   const config = validate(configSchema, settings);
-  return { config: { ...config, image }, policy: await toPolicy(config, { settings, folder: '.' }) };
+  return { config: { ...config, image }, policy: await toPolicy(config, { settings, folder: '.' }, { warn }) };
 }
 
 function toPair(text: string): [string, string] {

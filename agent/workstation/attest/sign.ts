@@ -2,6 +2,7 @@
 import { Failure, InvalidInput } from '../../base/errors.ts';
 import type { Occurrence } from '../../clients/occurrence-pages.ts';
 import { signaturesOf } from '../../trust/evidence/attestations.ts';
+import type { Warning } from '../../trust/policy/model.ts';
 import { verifySignatures, type Verification } from '../../trust/signature/attestation.ts';
 import type { AttestRequest, Operator } from './request.ts';
 import { readCondition } from './settings.ts';
@@ -22,7 +23,8 @@ export async function sign(imageText: string, request: AttestRequest, operator: 
   if (!request.key) throw new InvalidInput('Name the key with --key: a private key file, or a Cloud KMS key version.');
   const target = await findTarget(image.digest, request);
   const { attestor, store } = target;
-  const condition = await readCondition(imageText.trim(), request, target.servers);
+  const warnings: Warning[] = [];
+  const condition = await readCondition(imageText.trim(), request, target.servers, (each) => warnings.push(each));
   const signer = await findSigner(
     request.key,
     { passphraseFile: request.passphraseFile, prompt: operator.prompt },
@@ -33,7 +35,10 @@ export async function sign(imageText: string, request: AttestRequest, operator: 
   if (condition) {
     const { decide } = await import('../../connect/decide.ts');
     const options = { waitMs: request.wait, onWaiting: operator.showWaiting, restrict: withoutWaivers };
-    const report = await decide(async () => condition, options);
+    const report = await decide(async (_signal, warn) => {
+      for (const warning of warnings) warn(warning);
+      return condition;
+    }, options);
     operator.showReport(report);
     if (report.verdict !== 'admitted') return { kind: 'not-admitted', verdict: report.verdict };
   }

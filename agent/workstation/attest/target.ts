@@ -2,7 +2,7 @@
 import { InvalidInput } from '../../base/errors.ts';
 import type { GrafeasServer } from '../../base/grafeas-server.ts';
 import { suggest } from '../../base/input/fields.ts';
-import { ATTESTOR_NAME, resourceName } from '../../base/input/resource-names.ts';
+import { ATTESTOR_NAME, relativeName, resourceName } from '../../base/input/resource-names.ts';
 import { printable, quote } from '../../base/text.ts';
 import { fetchAttestor } from '../../clients/google/attestors.ts';
 import type { GoogleClient } from '../../clients/google/client.ts';
@@ -25,7 +25,7 @@ export interface Target {
 export async function findTarget(digest: string, request: AttestRequest): Promise<Target> {
   const { attestors, grafeas: shared, ...evidence } = await readConfig(request.config);
   const chosenProject = request.project === undefined ? undefined : toProject(request.project);
-  const entry = findEntry(attestors, request);
+  const entry = findEntry(attestors, evidence.pinnedAttestors ?? [], request);
   const isPinned = typeof entry !== 'string';
   const own = isPinned ? entry.grafeas : undefined;
   const server = withGrafeasFlags(own ?? shared, request);
@@ -47,13 +47,19 @@ export async function findTarget(digest: string, request: AttestRequest): Promis
   };
 }
 
-function findEntry(attestors: readonly (string | Attestor)[], request: AttestRequest): string | Attestor {
-  const name = request.attestor.trim();
+function findEntry(
+  attestors: readonly (string | Attestor)[],
+  copies: readonly Attestor[],
+  request: AttestRequest,
+): string | Attestor {
+  const relative = (text: string): string => relativeName('binaryauthorization', text);
+  const name = relative(request.attestor.trim());
   const pinned = attestors.filter((attestor) => typeof attestor !== 'string');
-  const [entry, twin] = pinned.filter((attestor) => attestor.name === name);
+  const [entry, twin] = pinned.filter((attestor) => relative(attestor.name) === name);
   const file = printable(request.config ?? '');
   if (twin !== undefined) throw new InvalidInput(`${file} has several attestors named ${quote(name)}. Rename one.`);
-  if (entry !== undefined || ATTESTOR_NAME.test(name)) return entry ?? name;
+  if (entry !== undefined || ATTESTOR_NAME.test(name))
+    return entry ?? copies.find((copy) => copy.name === name) ?? name;
   const names = pinned.map((attestor) => attestor.name);
   throw new InvalidInput(
     names.length > 0
@@ -64,7 +70,7 @@ function findEntry(attestors: readonly (string | Attestor)[], request: AttestReq
 }
 
 function toProject(text: string): string {
-  const project = `projects/${text.trim().replace(/^projects\//, '')}`;
+  const project = `projects/${relativeName('cloudresourcemanager', text.trim()).replace(/^projects\//, '')}`;
   if (resourceName('').test(`${project}/`)) return project;
   throw new InvalidInput(`--project ${quote(text)} is not a project id, such as acme-builds.`);
 }

@@ -1,12 +1,13 @@
 /** An attestor is satisfied by one valid signature, under its note, from any one of its keys. */
 import { readKeyring } from '../../signature/keys.ts';
 import type { Context, Outcome } from '../check.ts';
+import type { Attestor } from '../evidence.ts';
 import type { AttestorRule } from '../model.ts';
 import { judgeSignatures } from './signatures.ts';
 
 export async function checkAttestor(rule: AttestorRule, context: Context): Promise<Outcome> {
   const { evidence, image } = context;
-  const attestor = typeof rule.attestor === 'string' ? await evidence.attestor(rule.attestor) : rule.attestor;
+  const attestor = await findAttestor(rule, context);
   if (attestor.publicKeys.length === 0) {
     return {
       verdict: 'denied',
@@ -20,4 +21,9 @@ export async function checkAttestor(rule: AttestorRule, context: Context): Promi
     readKeyring(attestor.publicKeys),
   ]);
   return judgeSignatures(signatures, keyring, context);
+}
+
+async function findAttestor({ attestor }: AttestorRule, { evidence, pinnedAttestors }: Context): Promise<Attestor> {
+  if (typeof attestor !== 'string') return attestor;
+  return pinnedAttestors?.find(({ name }) => name === attestor) ?? evidence.attestor(attestor);
 }

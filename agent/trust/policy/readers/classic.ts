@@ -1,19 +1,24 @@
 /** Binary Authorization's classic policy, as the API sends it and gcloud exports it. */
 import * as z from 'zod';
 import { parseClassicPattern } from '../../../base/image-names/patterns.ts';
-import { fields, matching, word } from '../../../base/input/fields.ts';
-import { ATTESTOR_NAME } from '../../../base/input/resource-names.ts';
+import { fields, word } from '../../../base/input/fields.ts';
+import { ATTESTOR_NAME, notOfForm, resource } from '../../../base/input/resource-names.ts';
 import { validate } from '../../../base/input/validate.ts';
 import type { Located, Path } from '../../../base/input/yaml.ts';
 import { quote } from '../../../base/text.ts';
-import type { Rule, Scope } from '../model.ts';
-import { bookkeeping, listOf, pattern, refuse, scopeUnset, serviceAccountOf, type Subject } from './reader.ts';
+import type { Rule } from '../model.ts';
+import { bookkeeping, listOf, pattern, refuse, type Subject } from './reader.ts';
+import { isInScope, scopeUnset, warnOfKeys } from './scopes.ts';
 
 const admissionRule = fields({
   evaluationMode: word(z.enum(['ALWAYS_ALLOW', 'REQUIRE_ATTESTATION', 'ALWAYS_DENY'])),
   enforcementMode: word(z.enum(['ENFORCED_BLOCK_AND_AUDIT_LOG', 'DRYRUN_AUDIT_LOG_ONLY'])),
   requireAttestationsBy: listOf(
-    matching(/^projects\/[^/]+\/attestors\/[^/]+$/, 'of the form projects/PROJECT/attestors/NAME'),
+    resource(
+      'binaryauthorization',
+      /^projects\/[^/]+\/attestors\/[^/]+$/,
+      notOfForm('projects/PROJECT/attestors/NAME'),
+    ),
   ),
 }).refine((rule) => (rule.evaluationMode === 'REQUIRE_ATTESTATION') === rule.requireAttestationsBy.length > 0, {
   path: ['requireAttestationsBy'],
@@ -44,29 +49,30 @@ const MAPS = [
   ['istioServiceIdentityAdmissionRules', 'serviceIdentity'],
 ] as const;
 
-export function readClassicPolicy(document: Located, { name, scope }: Subject): Rule {
+export function readClassicPolicy(document: Located, subject: Subject): Rule {
+  const { name, scope, onAttestor } = subject;
   const policy = validate(classicPolicy, document);
   const [used, second] = MAPS.filter(([field]) => Object.keys(policy[field] ?? {}).length > 0);
   if (used && second) refuse(document, [second[0]], `a policy has one kind of scoped rules, and has ${used[0]} too.`);
 
-  const scoped = used && Object.entries(policy[used[0]] ?? {}).find(([key]) => isInScope(key, used[1], scope));
-  const rule =
-    used && scoped
-      ? toRule(scoped[1], `rule for ${used[1]} ${quote(scoped[0])}`, document, [used[0], scoped[0]])
-      : toRule(policy.defaultAdmissionRule, 'default rule', document, ['defaultAdmissionRule']);
+  const keyed = MAPS.flatMap(([field, setting]) =>
+    Object.entries(policy[field] ?? {}).map(([key, rule]) => ({ setting, key, path: [field, key], rule })),
+  );
+  const notices = warnOfKeys(keyed, document, subject);
+  const scoped = keyed.find((key) => isInScope(key, scope));
+  const chosen = scoped?.rule ?? policy.defaultAdmissionRule;
+  for (const each of [policy.defaultAdmissionRule, ...keyed.map(({ rule }) => rule)]) {
+    const attestors = each.requireAttestationsBy.filter((attestor) => ATTESTOR_NAME.test(attestor));
+    for (const attestor of attestors) onAttestor?.(attestor, each === chosen);
+  }
+  const title = scoped ? `rule for ${scoped.setting} ${quote(scoped.key)}` : 'default rule';
   return {
     kind: 'all',
     name,
     exempt: policy.admissionWhitelistPatterns.map(({ namePattern }) => parseClassicPattern(namePattern)),
-    notices: used && scope[used[1]] === undefined ? [scopeUnset(name, used[1])] : [],
-    rules: [rule],
+    notices: used && scope[used[1]] === undefined ? [scopeUnset(name, used[1]), ...notices] : notices,
+    rules: [toRule(chosen, title, document, scoped?.path ?? ['defaultAdmissionRule'])],
   };
-}
-
-function isInScope(key: string, setting: keyof Scope, scope: Scope): boolean {
-  if (setting === 'serviceAccount') return key === serviceAccountOf(scope);
-  // An Istio identity may be written with or without its scheme.
-  return key.replace(/^spiffe:\/\//, '') === scope[setting]?.replace(/^spiffe:\/\//, '');
 }
 
 function toRule(rule: z.output<typeof admissionRule>, name: string, document: Located, path: Path): Rule {

@@ -23,7 +23,7 @@ const FORMATS: readonly Format[] = [
     read: async (documents, source) => (await import('./webhook.ts')).readWebhooks(documents, source),
   },
   {
-    recognises: ({ kind }) => kind === 'ClusterImagePolicy' || kind === 'TrustRoot',
+    recognises: ({ kind }) => kind === 'ClusterImagePolicy',
     read: async (documents, source) => {
       const { readClusterImagePolicy } = await import('./sigstore/index.ts');
       const rules: Rule[] = [];
@@ -65,7 +65,11 @@ const UNKNOWN_FORMAT =
 /** The rules of one file or inline policy, all of which must pass. Throws InvalidInput. */
 export async function readPolicies(documents: readonly Located[], source: Source): Promise<Rule[]> {
   const byFormat = new Map<Format, Located[]>();
-  for (const document of documents.flatMap(unpackList)) {
+  const all = documents.flatMap(unpackList);
+  const policies = all.filter((document) => !isTrustRoot(document));
+  // Such a file may serve the policies in another.
+  if (all.length > 0 && policies.length === 0) return [];
+  for (const document of policies) {
     const { value } = document;
     const format = FORMATS.find(({ recognises }) => isRecord(value) && recognises(value));
     if (format === undefined) refuse(document, [], UNKNOWN_FORMAT);
@@ -77,9 +81,19 @@ export async function readPolicies(documents: readonly Located[], source: Source
   return rules;
 }
 
+/** They are no policies. Any policy of the configuration may refer to one by its name. */
+export function trustRootsIn(documents: readonly Located[]): Located[] {
+  return documents.flatMap(unpackList).filter(isTrustRoot);
+}
+
+function isTrustRoot({ value }: Located): boolean {
+  return isRecord(value) && value['kind'] === 'TrustRoot';
+}
+
 /** `kubectl get -o yaml` wraps resources in a List. */
 function unpackList(document: Located): Located[] {
   const { value } = document;
-  if (!isRecord(value) || value['kind'] !== 'List') return [document];
+  if (!isRecord(value) || !['List', 'ClusterImagePolicyList', 'TrustRootList'].includes(String(value['kind'])))
+    return [document];
   return validate(list, document).items.map((item, index) => partOf(document, ['items', index], item));
 }

@@ -3,10 +3,12 @@ import * as z from 'zod';
 import { parsePlatformPattern } from '../../../base/image-names/patterns.ts';
 import { checkDirectoryPattern, checkSourcePattern } from '../../../base/image-names/places.ts';
 import { fields, flag, matching, numeric, text, word } from '../../../base/input/fields.ts';
+import { notOfForm, resource } from '../../../base/input/resource-names.ts';
 import { POLICY } from '../../../base/limits.ts';
 import { quote } from '../../../base/text.ts';
 import { SEVERITIES } from '../evidence.ts';
 import type { Rule } from '../model.ts';
+import { mendMarkers } from '../written-keys.ts';
 import { listOf, pattern, unsupported } from './reader.ts';
 
 export const allowlist = fields({ allowPattern: listOf(pattern(parsePlatformPattern)) })
@@ -14,15 +16,12 @@ export const allowlist = fields({ allowPattern: listOf(pattern(parsePlatformPatt
   .optional();
 
 const projects = listOf(
-  matching(/^projects\/[a-z0-9][a-z0-9.:-]*$/, 'of the form projects/PROJECT'),
+  resource('cloudresourcemanager', /^projects\/[a-z0-9][a-z0-9.:-]*$/, notOfForm('projects/PROJECT')),
   1,
   POLICY.projectsPerCheck,
 );
 
-/** Google's guides print the markers with three dashes. */
-export const publicKeyPem = text.transform((pem) =>
-  pem.replace(/-{3,}((?:BEGIN|END) PUBLIC KEY)-{3,}/g, '-----$1-----'),
-);
+export const publicKeyPem = text.transform(mendMarkers);
 
 const pkixPublicKey = fields({
   publicKeyPem,

@@ -6,7 +6,8 @@ import type { Located } from '../../../base/input/yaml.ts';
 import { quote } from '../../../base/text.ts';
 import type { Rule, Scope } from '../model.ts';
 import { allowlist, check } from './platform-checks.ts';
-import { bookkeeping, listOf, refuse, scopeUnset, serviceAccountOf, type Subject } from './reader.ts';
+import { bookkeeping, listOf, refuse, type Subject } from './reader.ts';
+import { isInScope, scopeUnset, warnOfKeys, type ScopeKey } from './scopes.ts';
 
 const checkSet = fields({
   displayName: text.optional(),
@@ -30,19 +31,34 @@ const platformPolicy = fields({
   error: 'this is required.',
 });
 
-export function readPlatformPolicy(document: Located, { name, scope }: Subject): Rule {
+export function readPlatformPolicy(document: Located, subject: Subject): Rule {
+  const { name, scope } = subject;
   const { imageAllowlist: exempt, checkSets = [] } = validate(platformPolicy, document).gkePolicy ?? {};
   checkOrder(checkSets, document);
-  const chosen = checkSets.find((set) => [undefined, scope.namespace, serviceAccountOf(scope)].includes(keyOf(set)));
+  const keys = checkSets.map(scopeKeyOf);
+  const chosen = checkSets[keys.findIndex((key) => key === undefined || isInScope(key, scope))];
   if (chosen === undefined) return { kind: 'allow', name, exempt, message: 'It has no check sets, so it allows all.' };
   const unset = findUnset(checkSets, scope);
-  const notices = unset ? [scopeUnset(name, unset)] : [];
+  const notices = [
+    ...(unset ? [scopeUnset(name, unset)] : []),
+    ...warnOfKeys(
+      keys.filter((key) => key !== undefined),
+      document,
+      subject,
+    ),
+  ];
   return { kind: 'all', name, exempt, notices, rules: [toRule(chosen)] };
 }
 
 /** NAMESPACE or NAMESPACE:ACCOUNT. The catch-all has none. */
 function keyOf({ scope }: CheckSet): string | undefined {
   return scope?.kubernetesServiceAccount ?? scope?.kubernetesNamespace;
+}
+
+function scopeKeyOf(set: CheckSet, index: number): ScopeKey | undefined {
+  const key = keyOf(set);
+  const setting = set.scope?.kubernetesServiceAccount === undefined ? 'namespace' : 'serviceAccount';
+  return key === undefined ? undefined : { setting, key, path: ['gkePolicy', 'checkSets', index, 'scope'] };
 }
 
 /** The setting for want of which a check set may have been passed over. */

@@ -2,13 +2,19 @@
 import * as z from 'zod';
 import { InvalidInput } from '../../../base/errors.ts';
 import { checkedBy, text, word } from '../../../base/input/fields.ts';
-import { formatPath } from '../../../base/input/validate.ts';
+import { placed } from '../../../base/input/validate.ts';
 import type { Located, Path } from '../../../base/input/yaml.ts';
 import { isRecord } from '../../../base/json.ts';
-import type { Notice } from '../model.ts';
-import type { Rule, Scope, TrustRoot } from '../model.ts';
+import type { Rule, Scope, TrustRoot, Warn } from '../model.ts';
 
-export interface Subject {
+/** Hears what a reader sees in the whole document, of which the rules keep only this scope's part. */
+export interface Listener {
+  /** Absent for a policy that is read during a decision. Its rule then carries the warnings as notices. */
+  readonly warn?: Warn;
+  readonly onAttestor?: (name: string, isInScope: boolean) => void;
+}
+
+export interface Subject extends Listener {
   /** What the decision calls this policy. */
   readonly name: string;
   readonly scope: Scope;
@@ -18,8 +24,8 @@ export interface Source extends Subject {
   /** Makes a path absolute, from the folder of the file that names it. */
   resolve(path: string): string;
   isLoopback(hostname: string): boolean;
-  /** An entry of `sigstore.trustRoots`, if there is one of that name. */
-  trustRoot(name: string): Promise<TrustRoot | undefined>;
+  /** The root that a `trustRootRef` names or, without one, the configured default. */
+  trustRoot(name: string | undefined): Promise<TrustRoot | undefined>;
   /** Reads a file that this one names. */
   open(path: string): Promise<{ readonly documents: readonly Located[]; readonly source: Source }>;
 }
@@ -27,8 +33,8 @@ export interface Source extends Subject {
 /** Gets all of one file's documents that are in its format. Throws InvalidInput. */
 export type Reader = (documents: readonly Located[], source: Source) => Rule[] | Promise<Rule[]>;
 
-export function refuse({ locate }: Located, path: Path, message: string): never {
-  throw new InvalidInput([locate(path), formatPath(path), message].filter((part) => part !== '').join(': '));
+export function refuse(document: Located, path: Path, message: string): never {
+  throw new InvalidInput(placed(document, path, message));
 }
 
 /** A part of a document as a document, with the same line numbers. */
@@ -61,14 +67,3 @@ export const bookkeeping = {
   etag: text.nullish(),
   updateTime: text.nullish(),
 };
-
-/** The scope as a policy writes it: NAMESPACE:ACCOUNT. */
-export function serviceAccountOf({ namespace, serviceAccount }: Scope): string | undefined {
-  return serviceAccount === undefined ? undefined : `${namespace}:${serviceAccount}`;
-}
-
-/** The default rule is often the lenient one, so falling to it by omission deserves a word. */
-export function scopeUnset(policy: string, setting: keyof Scope): Notice {
-  const message = `${policy} has rules by ${setting}, but scope.${setting} is not set, so none of them applies.`;
-  return { event: 'policy.scope-unset', level: 'warn', message };
-}

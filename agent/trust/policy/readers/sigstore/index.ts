@@ -2,7 +2,6 @@
 import { InvalidInput } from '../../../../base/errors.ts';
 import { validate } from '../../../../base/input/validate.ts';
 import type { Located, Path } from '../../../../base/input/yaml.ts';
-import { isRecord } from '../../../../base/json.ts';
 import { quote } from '../../../../base/text.ts';
 import type { Identity } from '../../../signature/sigstore/identity.ts';
 import type { Notice } from '../../model.ts';
@@ -14,9 +13,6 @@ type Service = { readonly url?: string; readonly trustRootRef?: string };
 type FindRoot = (field: keyof AuthoritySettings, service: Service) => Promise<TrustRoot>;
 
 export async function readClusterImagePolicy(document: Located, source: Source): Promise<ByImageRule> {
-  if (isRecord(document.value) && document.value['kind'] === 'TrustRoot') {
-    refuse(document, ['kind'], 'bootgate reads no TrustRoot resource. Name its file or mirror in sigstore.trustRoots.');
-  }
   const { metadata, spec } = validate(clusterImagePolicy, document);
   const rules: Rule[] = [];
   for (const [index, authority] of spec.authorities.entries()) {
@@ -79,13 +75,17 @@ async function rootFor(
   path: Path,
 ): Promise<TrustRoot> {
   const name = trustRootRef ?? 'default';
-  const root = await source.trustRoot(name).catch((error: unknown) => {
+  const root = await source.trustRoot(trustRootRef).catch((error: unknown) => {
     if (error instanceof InvalidInput) refuse(document, path, error.message);
     throw error;
   });
   if (root) return root;
   if (name !== 'default') {
-    refuse(document, [...path, 'trustRootRef'], `there is no ${quote(name)} under sigstore.trustRoots. Add it there.`);
+    refuse(
+      document,
+      [...path, 'trustRootRef'],
+      `there is no ${quote(name)} under sigstore.trustRoots, and no TrustRoot of that name. Add one.`,
+    );
   }
   if (url !== undefined && !new URL(url).hostname.endsWith('.sigstore.dev')) {
     const remedy = 'Give its trust root as sigstore.trustRoots.default.';

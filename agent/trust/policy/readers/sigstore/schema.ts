@@ -49,11 +49,16 @@ const match = listOf(resource).refine(
   'a VM has no labels and is none of these resources. Remove match if the policy is meant for this VM.',
 );
 
-export const clusterImagePolicy = fields({
+/** What each of policy-controller's resources has around its spec. */
+export const envelope = {
   apiVersion: matching(/^policy\.sigstore\.dev\/v1(?:alpha1|beta1)$/, 'policy.sigstore.dev/v1beta1 or v1alpha1'),
   kind: z.unknown(),
   metadata: z.object({ name: text.optional() }).optional(),
   status: z.unknown().optional(),
+};
+
+export const clusterImagePolicy = fields({
+  ...envelope,
   spec: fields({
     images: listOf(fields({ glob: pattern(compileGlob) }), 1),
     authorities: listOf(authority, 1),

@@ -36,7 +36,7 @@ export function noSecrets(remedy: string): z.ZodOptional<z.ZodNever> {
   return z.never({ error: `a VM cannot read Kubernetes Secrets. ${remedy} instead.` }).optional();
 }
 
-function checkPublicKeys(pem: string): void {
+export function checkPublicKeys(pem: string): void {
   try {
     readCosignKeys({ pem });
   } catch (error) {
@@ -63,7 +63,7 @@ export const key = fields({
 }).refine(({ data, kms }) => (data === undefined) !== (kms === undefined), 'set exactly one of data and kms.');
 
 /** Each as DER in base64. */
-function toCertificates(pem: string): string[] {
+export function toCertificates(pem: string): string[] {
   const blocks = pem.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? [];
   try {
     const certificates = blocks.map((block) => new X509Certificate(block));
