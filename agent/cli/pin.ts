@@ -10,7 +10,9 @@ interface PinOptions {
 export function addPinCommand(program: Command): void {
   program
     .command('pin')
-    .description('Print the configured attestors with their keys inline, so that no VM has to ask for them.')
+    .description(
+      'Print the attestors, and those that a policy names, with their keys, so that no VM has to ask for them.',
+    )
     .option('--config <file>', "read this file instead of the VM's metadata")
     .option('--attestor <name>', 'projects/P/attestors/A, instead of the configured attestors; repeatable', collect)
     .action(pin);
@@ -19,10 +21,11 @@ export function addPinCommand(program: Command): void {
 async function pin(options: PinOptions): Promise<void> {
   const { toYaml } = await import('../base/input/yaml.ts');
   const { pinAttestors } = await import('../workstation/fleet/pin.ts');
-  const { attestors, warnings } = await pinAttestors(options.config, options.attestor);
-  process.stdout.write(toYaml({ attestors }));
+  const { settings, warnings } = await pinAttestors(options.config, options.attestor);
+  process.stdout.write(toYaml(settings));
   complain(
-    'Put this in bootgate-config, and remove the metadata key bootgate-attestors, which would override it.\n' +
+    'Put this in bootgate-config, and keep its other settings, policy among them.\n' +
+      (settings.attestors ? 'Remove the metadata key bootgate-attestors, which would override it.\n' : '') +
       'A key that is removed from an attestor later stays trusted until you pin it again, by its name.',
   );
   for (const warning of warnings) complain(`Warning: ${warning}`);

@@ -1,5 +1,5 @@
 /** Fetches attestors once, so that the VMs of a fleet need not each ask for them. */
-import { InvalidInput } from '../../base/errors.ts';
+import { Failure, InvalidInput } from '../../base/errors.ts';
 import { fetchAttestor } from '../../clients/google/attestors.ts';
 import { namedLayer } from '../../config/layers.ts';
 import { loadConfig } from '../../config/load.ts';
@@ -7,33 +7,72 @@ import { connectGoogle } from '../../connect/clients.ts';
 import { findSources } from '../../connect/config-sources.ts';
 import type { Attestor } from '../../trust/policy/evidence.ts';
 import { readKeyring } from '../../trust/signature/keys.ts';
+import { findPolicyAttestors, type PolicyAttestors } from './policy-attestors.ts';
 
 export interface Pinned {
-  readonly attestors: readonly Attestor[];
+  /** Each replaces the setting of its name. */
+  readonly settings: { readonly attestors?: readonly Attestor[]; readonly pinnedAttestors?: readonly Attestor[] };
   readonly warnings: readonly string[];
 }
 
-/** `names` replaces the configured attestors. */
+/** With `names`, only those are pinned, in place of the configured attestors. */
 export async function pinAttestors(file: string | undefined, names: readonly string[] | undefined): Promise<Pinned> {
-  const flags = namedLayer('the command line', names ? { attestors: names } : {});
-  const config = await loadConfig(await findSources(file, flags));
-  if (config.attestors.length === 0) {
-    const aside = config.policy === undefined ? '' : ' Those that a policy names cannot be pinned in it.';
-    throw new InvalidInput(
-      `No attestor is configured. Pass --attestor, or --config with a file that has some.${aside}`,
-    );
-  }
-
+  const sources = await findSources(file, namedLayer('the command line', names ? { attestors: names } : {}));
+  const config = await loadConfig(sources);
   const google = connectGoogle(config.endpoints);
   const warnings: string[] = [];
+  const fetched = new Map<string, Promise<Attestor>>();
+  const fetch = (name: string): Promise<Attestor> => {
+    const attestor = fetched.get(name) ?? fetchAttestor(google, name).then((each) => withReadableKeys(each, warnings));
+    fetched.set(name, attestor);
+    return attestor;
+  };
+
   const attestors = await Promise.all(
-    config.attestors.map(async (attestor) =>
-      typeof attestor === 'string' ? withReadableKeys(await fetchAttestor(google, attestor), warnings) : attestor,
-    ),
+    config.attestors.map(async (each) => (typeof each === 'string' ? fetch(each) : each)),
   );
-  if (config.policy !== undefined)
-    warnings.push('a policy given by name, and the attestors that any policy names, still use quota.');
-  return { attestors, warnings };
+  let pinnedAttestors: Attestor[] = [];
+  const unpinned = 'the attestors that a policy names are not pinned, and still use quota';
+  if (config.policy !== undefined && names) warnings.push(`with --attestor, ${unpinned}.`);
+  if (config.policy !== undefined && !names) {
+    try {
+      pinnedAttestors = await fetchNamed(await findPolicyAttestors(sources, google), fetch, warnings);
+    } catch (error) {
+      // A policy's file may be on the VMs alone.
+      if (!(error instanceof InvalidInput) || attestors.length === 0) throw error;
+      warnings.push(`${unpinned}: ${error.message}`);
+    }
+  }
+  if (attestors.length + pinnedAttestors.length === 0) {
+    throw new InvalidInput(
+      'No attestor is configured, and no policy names one. Pass --attestor, or --config with a file that has some.',
+    );
+  }
+  const settings = {
+    ...(attestors.length > 0 && { attestors }),
+    ...(pinnedAttestors.length > 0 && { pinnedAttestors }),
+  };
+  return { settings, warnings };
+}
+
+async function fetchNamed(
+  { names, remote }: PolicyAttestors,
+  fetch: (name: string) => Promise<Attestor>,
+  warnings: string[],
+): Promise<Attestor[]> {
+  for (const policy of remote)
+    warnings.push(`${policy} is not pinned, so that changes to it reach the VMs. Reads of it still use quota.`);
+  const attestors = [...names].map(([name, isInScope]) =>
+    fetch(name).catch((error: unknown) => {
+      // Another scope's rule may name an attestor of another team.
+      const isOthers =
+        !isInScope && error instanceof Failure && ['permission-denied', 'not-found'].includes(error.reason);
+      if (!isOthers) throw error;
+      warnings.push(`${name} is not pinned. Only rules for other scopes name it. ${error.message}`);
+      return [];
+    }),
+  );
+  return (await Promise.all(attestors)).flat();
 }
 
 /** The gate would skip such a key, but written into the configuration it could make all of that invalid. */
