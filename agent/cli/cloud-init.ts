@@ -13,7 +13,16 @@ export function addCloudInitCommand(program: Command): void {
     )
     .requiredOption('--sha256 <hex>', 'its checksum; anything else is refused', parseSha256)
     .option('--storage-endpoint <url>', `where gs:// is read from (default: ${STORAGE_ENDPOINT})`, parseEndpoint)
-    .action(async (options: UserDataOptions) => {
-      process.stdout.write(await renderUserData(options));
-    });
+    .option('--keep <file>', 'the user-data that the VM has now, to go on running beside it')
+    .action(printUserData);
+}
+
+async function printUserData({ keep, ...options }: UserDataOptions & { readonly keep?: string }): Promise<void> {
+  let userData = await renderUserData(options);
+  if (keep !== undefined) {
+    const { readTextFile } = await import('../base/input/files.ts');
+    const { keepUserData } = await import('../workstation/migrate/keep-user-data.ts');
+    userData = keepUserData(await readTextFile(keep), keep, userData);
+  }
+  process.stdout.write(userData);
 }

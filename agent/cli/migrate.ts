@@ -5,7 +5,7 @@ export function addMigrateCommand(program: Command): void {
   program
     .command('migrate')
     .description('Print a konlet declaration as configuration, and list on standard error what differs.')
-    .argument('<file>', 'holds the value of the metadata key gce-container-declaration')
+    .argument('<file>', 'holds the value of gce-container-declaration, or what gcloud describes of a VM or template')
     .action(migrate);
 }
 

@@ -1,12 +1,15 @@
-/** A konlet declaration as bootgate's settings. A value is carried over unchanged, or else it is refused. */
+/** A konlet declaration as bootgate's settings. A value is carried over unchanged, or else that is said. */
 import { InvalidInput } from '../../base/errors.ts';
+import { imageOnPage } from '../../base/image-names/web-pages.ts';
 import { validate } from '../../base/input/validate.ts';
-import type { Located, Path } from '../../base/input/yaml.ts';
+import type { Path } from '../../base/input/yaml.ts';
 import { quote } from '../../base/text.ts';
 import type { ContainerSettings, Volume } from '../../config/container.ts';
 import { configSchema } from '../../config/schema.ts';
 import { readDeclaration, type Spec } from './declaration.ts';
 import { listDifferences } from './differences.ts';
+import type { KonletDocument } from './konlet-yaml.ts';
+import { convertPorts } from './ports.ts';
 
 export interface Conversion {
   readonly settings: { readonly image: string; readonly container: Partial<ContainerSettings> };
@@ -18,16 +21,18 @@ type Refuse = (path: Path, problem: string) => InvalidInput;
 
 const RESTART = { Always: 'always', OnFailure: 'on-failure', Never: 'never' } as const;
 
-export function convert(document: Located): Conversion {
+export function convert(document: KonletDocument): Conversion {
   const declaration = readDeclaration(document);
   const { spec } = declaration;
   const refuse: Refuse = (path, problem) => new InvalidInput(`${document.locate(['spec', ...path])}: ${problem}`);
-  const [{ image, command, args, env, securityContext, stdin, tty }] = spec.containers;
+  const [{ image, command, args, env, ports: declared, securityContext, stdin, tty }] = spec.containers;
+  const { ports, notes } = convertPorts(declared);
   const volumes = toVolumes(spec, refuse);
   const container: Partial<ContainerSettings> = {
     ...(command.length > 0 && { command }),
     ...(args.length > 0 && { args }),
     ...(env.length > 0 && { env: Object.fromEntries(env.map(({ name, value }) => [name, value])) }),
+    ...(ports.length > 0 && { ports: [...ports] }),
     restart: RESTART[spec.restartPolicy],
     network: 'host',
     ...(volumes.length > 0 && { volumes }),
@@ -36,9 +41,9 @@ export function convert(document: Located): Conversion {
     ...(stdin && { stdin }),
     ...(tty && { tty }),
   };
-  const settings = { image, container };
+  const settings = { image: imageOnPage(image.trim()) ?? image, container };
   const config = validate(configSchema, { value: settings, locate: () => `${document.locate([])}, once converted` });
-  return { settings, differences: listDifferences(declaration, config) };
+  return { settings, differences: [...(document.notes ?? []), ...listDifferences(declaration, config, notes)] };
 }
 
 function toVolumes({ containers: [{ volumeMounts }], volumes }: Spec, refuse: Refuse): Volume[] {

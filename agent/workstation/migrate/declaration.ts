@@ -28,6 +28,7 @@ const container = z.object({
   env: orEmpty(z.array(z.object({ name: text, value: anyText })), []),
   volumeMounts: orEmpty(z.array(z.object({ name: text, mountPath: text, readOnly: toggle })), []),
   securityContext: orEmpty(z.object({ privileged: toggle }), {}),
+  ports: z.unknown().optional(),
   stdin: toggle,
   tty: toggle,
 });
@@ -65,7 +66,7 @@ export function readDeclaration(document: Located): Declaration {
   if (!isRecord(document.value) || !isRecord(document.value['spec'])) {
     throw new InvalidInput(
       `${document.locate([])}: this declares no container, as it has no "spec". ` +
-        'Pass the value of the metadata key gce-container-declaration.',
+        'Pass the value of the metadata key gce-container-declaration, or what gcloud describes of the VM.',
     );
   }
   const parsed = validate(declaration, document);

@@ -1,24 +1,34 @@
 /** What someone who moves from konlet has to do, or to know. */
 import { MOUNT_FOLDER } from '../../base/host-paths.ts';
+import { findMistake } from '../../base/image-names/mistakes.ts';
 import { isPinned, parseImage, repositoryOf } from '../../base/image-names/reference.ts';
 import { formatPath } from '../../base/input/validate.ts';
 import { listSome, quote } from '../../base/text.ts';
-import { configWarnings } from '../../config/load.ts';
 import type { Config } from '../../config/schema.ts';
+import { configWarnings } from '../../config/warnings.ts';
 import type { Declaration, Spec } from './declaration.ts';
 
 const KONLET_MOUNTS = '/mnt/disks/gce-containers-mounts';
 
-export function listDifferences({ spec, ignored }: Declaration, config: Config): string[] {
-  const [{ image, env }] = spec.containers;
-  const reference = parseImage(image.trim());
+export function listDifferences(
+  { spec, ignored }: Declaration,
+  config: Config,
+  portNotes: readonly string[],
+): string[] {
+  const [{ image: written, env }] = spec.containers;
+  const { image = '', container } = config;
+  const reference = parseImage(image);
+  const mistake = findMistake(written.trim());
   const repeated = repeats(env.map(({ name }) => name));
   return [
+    mistake !== undefined && `${quote(written)} is not an image reference: ${mistake}.`,
     !isPinned(reference) &&
+      findMistake(image) === undefined &&
       `The image is named by a tag, and a tag needs a digest. Write it as ${repositoryOf(reference)}@sha256:...`,
     'Nothing starts until attestors or a policy is added.',
     'konlet opened every port in the host firewall, and bootgate opens only those that are declared. ' +
-      'List them in container.ports, as in ["8080", "53/udp"].',
+      `List ${container.ports.length > 0 ? 'any others' : 'them'} in container.ports, as in ["8080", "53/udp"].`,
+    ...portNotes,
     'allowPrivilegeEscalation keeps setuid programs such as sudo working, as under konlet. Remove it if the image has no use for them.',
     repeated.length > 0 && `env sets ${listSome(repeated)} more than once. The last value is kept.`,
     ...volumeDifferences(spec),

@@ -78,7 +78,7 @@ describe('the differences', () => {
 
   it.each([
     ['a tag needs a digest', declare({ image: 'nginx:1' })],
-    ['spec.containers[0].ports is left out', declare({ ports: [{ containerPort: 80 }] })],
+    ['spec.containers[0].workingDir is left out', declare({ workingDir: '/srv' })],
     ['no shell splits it', declare({ command: ['/bin/server --port 80'] })],
     ['env sets "A" more than once', declare({ env: twoValues })],
     ['A tmpfs is emptied', withVolume(inMemory)],
