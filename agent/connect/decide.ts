@@ -60,7 +60,7 @@ class Attempts {
 
   async next(signal: AbortSignal): Promise<Report & { retryAfterMs: number }> {
     try {
-      const warn: Warn = (warning) => void (isNotice(warning) && this.#notices.push(warning));
+      const warn: Warn = (warning) => void this.#notices.push(...[warning].filter(isNotice));
       const { config, policy } = (this.settings ??= await this.#load(signal, warn));
       const lookups = (this.#lookups ??= connectLookups(config, findCredentials(), HTTP.retries));
       const image = (this.#image ??= await lookups.pin(config.image, signal));

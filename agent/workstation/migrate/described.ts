@@ -31,7 +31,7 @@ export function readDescription(documents: readonly Located[], origin: string): 
   const subject = parts.some((part) => isRecord(part) && 'properties' in part) ? 'template' : 'VM';
   const has = (key: string): string[] =>
     declaring.map((metadata) => metadata[key]).filter((value) => typeof value === 'string');
-  const scopes = parts.flatMap((part) => (isRecord(part) && Array.isArray(part['scopes']) ? part['scopes'] : []));
+  const scopes = parts.filter(isRecord).flatMap((part) => part['scopes'] ?? []);
   const notes = [
     has('user-data').some((text) => text.trim() !== '' && !installsBootgate(text)) &&
       `Warning: this ${subject} has user-data of its own, which bootgate's would overwrite. ` +
@@ -39,7 +39,7 @@ export function readDescription(documents: readonly Located[], origin: string): 
     [...has('startup-script'), ...has('startup-script-url')].length > 0 &&
       `This ${subject} has a startup script. It still runs, and any container that it starts is unchecked.`,
     scopes.length > 0 &&
-      !scopes.some((scope) => String(scope).endsWith('/cloud-platform')) &&
+      !scopes.includes('https://www.googleapis.com/auth/cloud-platform') &&
       `This ${subject} lacks the cloud-platform scope, which bootgate needs.`,
   ];
   return { declaration, notes: notes.filter((note) => note !== false) };
