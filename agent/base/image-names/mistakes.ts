@@ -40,7 +40,7 @@ const MISTAKES: readonly [RegExp, string][] = [
     /^([^\s@]+):sha256-([a-f0-9]{64})\.(?:sig|att|sbom)$/,
     "it is cosign's tag for what is attached to an image. The image is $1@sha256:$2",
   ],
-  [/^\S+\s+\S.*$/s, 'it holds white space, as a command or a line of output does. Write the name alone'],
+  [/^[^\s@]+\s+\S.*$/s, 'it holds white space, as a command or a line of output does. Write the name alone'],
 ];
 
 /** Completes "TEXT is not an image reference: ". Undefined when it is none of the known mistakes. */
