@@ -5,6 +5,7 @@ import { isGoogleRegistry, repositoryOf, type Reference } from '../../base/image
 import { tryParseJson } from '../../base/json.ts';
 import type { FailureReason } from '../../base/reasons.ts';
 import { quote } from '../../base/text.ts';
+import { remedyForRefusal } from '../google/refusals.ts';
 import { retryAfterMs, type HttpReply } from '../http.ts';
 
 export type Repository = Pick<Reference, 'registry' | 'path'>;
@@ -37,18 +38,14 @@ export function badRegistryReply(repository: Repository, what: string): Failure 
   });
 }
 
-/** Refusals by Google's registries that no role mends, by what they say. */
-const GOOGLE_REMEDIES: readonly (readonly [RegExp, string])[] = [
-  [/\brequires billing|\bbilling (?:is|account|must)/i, "Enable billing for the repository's project."],
-  [/vpcServiceControls|VPC Service Controls|organization's policy/i, 'Let this caller through the service perimeter.'],
-  [/has not been used in project/i, "Enable the Artifact Registry API in the repository's project."],
-];
-
 /** The doctor reads the role from this remedy. */
 function accessRemedy(said: string, { registry }: Repository, hasOwnLogin: boolean): string {
   const isGoogle = isGoogleRegistry(registry);
-  const special = isGoogle ? GOOGLE_REMEDIES.find(([pattern]) => pattern.test(said)) : undefined;
-  if (special) return special[1];
+  const special = isGoogle ? remedyForRefusal({ text: said }) : undefined;
+  if (special !== undefined) return special;
+  if (isGoogle && said.includes('has not been used in project')) {
+    return "Enable the Artifact Registry API in the repository's project.";
+  }
   if (isGoogle && !hasOwnLogin) {
     return 'Grant the service account roles/artifactregistry.reader on the repository, and check that it exists.';
   }

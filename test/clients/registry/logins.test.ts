@@ -48,8 +48,9 @@ test.each([
     /^Grant the service account roles\/\S+ on the repository,/,
   ],
   ['us-docker.pkg.dev', 'Permission denied on resource', true, /give a login for us-docker.pkg.dev/],
-  ['us-docker.pkg.dev', 'This API method requires billing to be enabled.', false, /^Enable billing/],
+  ['us-docker.pkg.dev', 'This API method requires billing to be enabled.', false, /^Turn billing on/],
   ['gcr.io', "Request is prohibited by organization's policy.", false, /perimeter/],
+  ['gcr.io', 'Artifact Registry API has not been used in project 1 before.', false, /^Enable the/],
   ['ghcr.io', 'denied', false, /give a login for ghcr.io/],
 ])('a 403 of %s that says "%s" has its own remedy (own login: %s)', (registry, message, hasOwnLogin, remedy) => {
   const reply = { status: 403, headers: {}, body: Buffer.from(JSON.stringify({ errors: [{ message }] })) };
