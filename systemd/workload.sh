@@ -7,6 +7,10 @@ ADMISSION=/run/bootgate/admission
 EXITS=/run/bootgate/exits
 RESTART=1
 GIVE_UP=78
+# As in Docker, the pause doubles up to a minute, and starts afresh after a run of ten seconds.
+FIRST_PAUSE=2
+LONGEST_PAUSE=60
+STEADY_RUN=10
 
 # In the background, because the shell acts on a signal only while it waits.
 attached() {
@@ -41,11 +45,35 @@ wait_for_exit() {
   done
 }
 
+uptime_seconds() {
+  read -r seconds _ </proc/uptime
+  echo "${seconds%.*}"
+}
+
+# Docker's times leave a slow start out, but after a start that failed they are those of an earlier run.
+ran_steadily() {
+  [ $(($(uptime_seconds) - asked_at)) -ge "$STEADY_RUN" ] &&
+    times=$(docker container inspect --format '{{.State.StartedAt}} {{.State.FinishedAt}}' "$container") &&
+    began=$(date -d "${times% *}" +%s) && ended=$(date -d "${times#* }" +%s) &&
+    [ $((ended - began)) -ge "$STEADY_RUN" ]
+}
+
+# The unit's RestartSec is the first pause, and the rest is taken here: systemd's own back-off never starts afresh.
+back_off() {
+  [ "$pause" -gt "$FIRST_PAUSE" ] || return 0
+  echo "It keeps exiting soon after its start, so the next start is in $pause s. pauseSeconds=$pause"
+  attachment=''
+  sleep $((pause - FIRST_PAUSE)) &
+  wait $!
+}
+
 count_exit() {
-  counted='' exits=0
-  if [ -f "$EXITS" ]; then read -r counted exits _ <"$EXITS"; fi
-  if [ "$counted" != "$container" ]; then exits=0; fi
-  echo "$container $((exits + 1)) $code" >"$EXITS.draft" && mv "$EXITS.draft" "$EXITS"
+  counted='' exits=0 pause=''
+  if [ -f "$EXITS" ]; then read -r counted exits _ pause <"$EXITS"; fi
+  if [ "$counted" != "$container" ]; then exits=0 pause=''; fi
+  if [ -z "$pause" ] || ran_steadily; then pause=$FIRST_PAUSE; else pause=$((pause * 2)); fi
+  if [ "$pause" -gt "$LONGEST_PAUSE" ]; then pause=$LONGEST_PAUSE; fi
+  echo "$container $((exits + 1)) $code $pause" >"$EXITS.draft" && mv "$EXITS.draft" "$EXITS"
   echo "The container exited with status $code. exitCode=$code restarts=$exits"
 }
 
@@ -59,6 +87,7 @@ if [ -z "$container" ]; then
 fi
 attachment=''
 trap stop TERM
+asked_at=$(uptime_seconds)
 attached start --attach
 wait_for_exit
 # It never ran, so this is no exit of its own.
@@ -67,5 +96,6 @@ count_exit
 case "$restart $code" in
   'on-failure 0' | 'never 0') exit 0 ;;
   never*) exit "$GIVE_UP" ;;
-  *) exit "$RESTART" ;;
 esac
+back_off
+exit "$RESTART"

@@ -25,3 +25,13 @@ export async function withDeadline<Result>(
     deadline.abort();
   }
 }
+
+/** Stops waiting when `signal` aborts. The work itself goes on. */
+export function untilAborted<Result>(work: Promise<Result>, signal?: AbortSignal): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    const giveUp = (): void => reject(new Error('time ran out'));
+    if (signal?.aborted) giveUp();
+    signal?.addEventListener('abort', giveUp);
+    work.then(resolve, reject).finally(() => signal?.removeEventListener('abort', giveUp));
+  });
+}

@@ -48,6 +48,11 @@ export function isTransient(error: unknown): error is Failure {
   return error instanceof Failure && TRANSIENT.includes(error.reason);
 }
 
+/** A refusal or a deleted attestor is no outage but someone's decision, which nothing stored may overrule. */
+export function isOutageReason(reason: unknown): boolean {
+  return reason === 'bad-reply' || TRANSIENT.some((transient) => transient === reason);
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -89,6 +89,10 @@ export const METADATA = {
 export const GATE = {
   /** An image whose pull took longer than this is checked again before it starts. */
   admissionFreshMs: 30 * SECOND,
+  /** How soon the container's own start is noticed, which is when its trial begins. */
+  startWatchMs: 250,
+  /** A slow VM has taken 42 s. A container that Docker has not started after this long has failed. */
+  startMs: 5 * MINUTE,
   /** How soon a crash on trial is noticed. */
   trialWatchMs: SECOND,
   /** Later the same look only feeds status, so it can be rare. */
@@ -99,6 +103,11 @@ export const GATE = {
   undecidedRecheckMs: MINUTE,
   /** Over quota, the pause between re-checks doubles up to this, which leaves the quota to VMs that wait to start. */
   rateLimitedRecheckMs: 360 * MINUTE,
+  /** A scan goes stale 30 days after the last pull, so a day leaves room for weeks of failures. */
+  scanRefreshMs: 24 * 60 * MINUTE,
+  scanRefreshRetryMs: 60 * MINUTE,
+  /** How soon a VM asks for an archived scan to be made again. */
+  scanRefreshWatchMs: 10 * SECOND,
   /** A crash loop must not fill the journal. */
   exitLogGapMs: MINUTE,
   /** Stored evidence is rewritten no more often than this, however short the interval between checks. */

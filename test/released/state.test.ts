@@ -11,7 +11,9 @@ import { send } from '../../agent/clients/http.ts';
 import { loadSettings } from '../../agent/config/load.ts';
 import { connectLookups } from '../../agent/connect/lookups.ts';
 import { Gate } from '../../agent/vm/gate/gate.ts';
+import { lastValidSchema } from '../../agent/vm/gate/last-valid-settings.ts';
 import { stateSchema } from '../../agent/vm/gate/release-history.ts';
+import { servedSchema } from '../../agent/vm/gate/served-releases.ts';
 import { fingerprint, storedEvidenceSchema, trustFingerprint } from '../../agent/vm/gate/stored-evidence.ts';
 import { AdmissionFile } from '../../agent/vm/host/admission-file.ts';
 import { SystemdLauncher } from '../../agent/vm/host/launcher.ts';
@@ -83,6 +85,8 @@ async function startAgent({ isSameBoot }) {
     imageStore: { has: async () => true, remove: async (name) => changes.push(`remove ${name}`) },
     state: new StateFile(join(folder, 'state.json'), stateSchema, log),
     storedEvidence: new StateFile(join(folder, 'evidence.json'), storedEvidenceSchema, log),
+    served: new StateFile(join(folder, 'served.json'), servedSchema, log),
+    lastValid: new StateFile(join(folder, 'settings.json'), lastValidSchema, log),
     bootId: isSameBoot ? state.lastGoodBoot : 'another boot',
     connect: ({ config }) => connectLookups(config, credentials, 0),
   });

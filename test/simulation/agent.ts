@@ -7,19 +7,22 @@ import { connectLookups } from '../../agent/connect/lookups.ts';
 import { ConfigWatch, type WatchParts } from '../../agent/vm/gate/config-watch.ts';
 import { Gate } from '../../agent/vm/gate/gate.ts';
 import type { ImageStore, Stored } from '../../agent/vm/gate/host-interface.ts';
+import { lastValidSchema } from '../../agent/vm/gate/last-valid-settings.ts';
 import { stateSchema } from '../../agent/vm/gate/release-history.ts';
+import { servedSchema } from '../../agent/vm/gate/served-releases.ts';
 import type { Observer } from '../../agent/vm/gate/status-reporter.ts';
 import { storedEvidenceSchema } from '../../agent/vm/gate/stored-evidence.ts';
 import type { AdmissionRecord } from '../../agent/vm/host/admission-file.ts';
 import { toDockerFailure } from '../../agent/vm/host/docker.ts';
 import { SystemdLauncher, type LauncherParts } from '../../agent/vm/host/launcher.ts';
-import { IMAGES } from './cloud.ts';
+import { imageIdOf, IMAGES, type Cloud } from './cloud.ts';
 import type { Life } from './life.ts';
 import type { Machine } from './machine.ts';
 import { never } from './time.ts';
 
 export interface Surroundings {
   readonly machine: Machine;
+  readonly cloud: Cloud;
   readonly observer: Observer;
   readonly readMetadata: NonNullable<WatchParts['readMetadata']>;
   /** Stands in for a sealed file's list, since no file can be read in virtual time. */
@@ -30,7 +33,7 @@ export interface Surroundings {
 
 export function startAgent(
   life: Life,
-  { machine, observer: outside, readMetadata, allowOverride, onConfigure }: Surroundings,
+  { machine, cloud, observer: outside, readMetadata, allowOverride, onConfigure }: Surroundings,
 ): void {
   const { clock } = life;
   const observer: Observer = {
@@ -42,10 +45,17 @@ export function startAgent(
   const gate = new Gate({
     clock,
     observer,
-    launcher: new SystemdLauncher({ ...launcherParts(life, machine), clock, log: observer.log } as LauncherParts),
+    launcher: new SystemdLauncher({
+      ...launcherParts(life, machine, cloud),
+      clock,
+      log: observer.log,
+    } as LauncherParts),
     imageStore: imageStore(life, machine),
-    state: storedOn(life, machine, 'state', stateSchema),
-    storedEvidence: storedOn(life, machine, 'evidence', storedEvidenceSchema),
+    fetchManifests: async (image) => cloud.fetchManifests(imageIdOf(pinnedName(image))),
+    state: storedOn(life, machine.disk, 'state', stateSchema),
+    storedEvidence: storedOn(life, machine.disk, 'evidence', storedEvidenceSchema),
+    served: storedOn(life, machine.runFolder, 'served', servedSchema),
+    lastValid: storedOn(life, machine.runFolder, 'settings', lastValidSchema),
     bootId: String(machine.boots),
     connect: ({ config }) => connectLookups(config, credentials, 0),
   });
@@ -64,7 +74,7 @@ export function startAgent(
   void Promise.all([gate.run(signal), watch.run(signal)]);
 }
 
-function launcherParts(life: Life, machine: Machine): object {
+function launcherParts(life: Life, machine: Machine, cloud: Cloud): object {
   return {
     docker: {
       call: (action: string, work: (docker: Machine['docker']) => Promise<unknown>) =>
@@ -82,6 +92,7 @@ function launcherParts(life: Life, machine: Machine): object {
       announce: () => undefined,
       withdrawAnnouncement: () => undefined,
     },
+    readSecret: () => cloud.readSecret(),
     firewall: { admit: async () => undefined, keepOnly: async () => undefined },
   };
 }
@@ -101,7 +112,7 @@ function imageStore(life: Life, machine: Machine): ImageStore {
   };
 }
 
-function storedOn<Value>(life: Life, { disk }: Machine, name: string, schema: z.ZodType<Value>): Stored<Value> {
+function storedOn<Value>(life: Life, disk: Map<string, string>, name: string, schema: z.ZodType<Value>): Stored<Value> {
   const text = disk.get(name);
   let value = text === undefined ? undefined : schema.parse(JSON.parse(text));
   return {

@@ -3,7 +3,7 @@ import { Failure } from '../../agent/base/errors.ts';
 import type { HttpReply, HttpRequest } from '../../agent/clients/http.ts';
 import { digestOf, payloadFor, REPOSITORY } from '../support/payload.ts';
 import { pkixSigner, type PkixSigner } from '../support/pkix-signer.ts';
-import { delay, never } from './time.ts';
+import { delay, never, now } from './time.ts';
 import { Timeline } from './timeline.ts';
 
 export const ATTESTORS = ['build', 'qa'] as const;
@@ -50,7 +50,8 @@ export function reply(status: number, body: unknown, headers: HttpReply['headers
   return { status, headers, body: Buffer.from(typeof body === 'string' ? body : JSON.stringify(body)) };
 }
 
-export const apiOf = ({ url }: HttpRequest): Api => (url.pathname.includes('/notes/') ? 'occurrences' : 'attestors');
+export const apiOf = ({ url }: HttpRequest): Api =>
+  url.pathname.endsWith('/occurrences') ? 'occurrences' : 'attestors';
 
 export class Cloud {
   readonly hasKey = { build: new Timeline(true), qa: new Timeline(true) };
@@ -58,6 +59,11 @@ export class Cloud {
   faults: Partial<Record<Api, { kind: ApiFault; share?: number; retryAfter?: number }>> = {};
   /** With one occurrence a page, and an empty page first. */
   isPaging = false;
+  /** Their scans are archived until they are pulled. */
+  readonly archived = new Set<ImageId>();
+  /** When each image's manifests were downloaded. */
+  readonly pulls: { image: ImageId; at: number }[] = [];
+  isRegistryDown = false;
   readonly #signatures = new Map<string, Timeline<Signature>>();
 
   signature(attestor: AttestorId, image: ImageId): Timeline<Signature> {
@@ -67,6 +73,18 @@ export class Cloud {
 
   sign(image: ImageId, kind: Signature = 'valid'): void {
     for (const attestor of ATTESTORS) this.signature(attestor, image).set(kind);
+  }
+
+  fetchManifests(image: ImageId): void {
+    if (this.isRegistryDown) throw new Failure('unavailable', 'The registry answered 503.');
+    this.pulls.push({ image, at: now() });
+  }
+
+  /** Secret Manager is down whenever Container Analysis is. */
+  async readSecret(): Promise<string> {
+    const { kind } = this.faults.occurrences ?? {};
+    if (kind === undefined) return 'hunter2';
+    throw new Failure(kind === 403 ? 'permission-denied' : 'unavailable', `Secret Manager answered ${kind}.`);
   }
 
   async serve(request: HttpRequest): Promise<HttpReply> {
@@ -82,6 +100,17 @@ export class Cloud {
     return reply(fault, { error: { code: fault } }, retryAfter ? { 'retry-after': String(retryAfter) } : {});
   }
 
+  #scanOf(image: ImageId): object {
+    const isArchived = this.archived.has(image) && !this.pulls.some((pull) => pull.image === image);
+    const discovery = {
+      analysisStatus: 'FINISHED_SUCCESS',
+      continuousAnalysis: isArchived ? 'INACTIVE' : 'ACTIVE',
+      archiveTime: isArchived ? '2026-01-01T00:00:00Z' : undefined,
+    };
+    const noteName = 'projects/goog-analysis/notes/PACKAGE_VULNERABILITY';
+    return { occurrences: [{ kind: 'DISCOVERY', resourceUri: IMAGES[image], noteName, discovery }] };
+  }
+
   async #answer(request: HttpRequest): Promise<object> {
     const { pathname, searchParams } = request.url;
     const attestor = pathname.split('/')[5] as AttestorId;
@@ -91,6 +120,7 @@ export class Cloud {
     }
     if (this.isPaging && !searchParams.has('pageToken')) return { nextPageToken: 'next' };
     const image = IMAGE_IDS.find((id) => searchParams.get('filter')!.includes(IMAGES[id].slice(-64)))!;
+    if (!pathname.includes('/notes/')) return this.#scanOf(image);
     const kind = this.signature(attestor, image).value;
     return kind === 'none' ? {} : { occurrences: [await occurrenceOf(attestor, image, kind)] };
   }

@@ -77,9 +77,9 @@ function instantLauncher(onStart: () => void): Launcher {
     revoke: async () => undefined,
     observe: async () => workload,
     probe: (_workload, signal) => systemClock.sleep(GIVE_UP_MS, signal).then(() => ({ isHealthy: true })),
-    prepare: async (_admission, release) => ({ containerId: 'one', release }),
+    prepare: async (_admission, release) => ({ containerId: 'one', release, secrets: {} }),
     swap: async (_admission, prepared, role) => {
-      workload = { ...prepared, role, launchedAtMs: 0, phase: 'running', exits: 0 };
+      workload = { ...prepared, role, hasStarted: true, phase: 'running', exits: 0 };
       onStart();
     },
   };
@@ -93,8 +93,11 @@ function bootVm(number: number, settings: Settings, onStart: () => void): void {
     clock: systemClock,
     launcher: instantLauncher(onStart),
     imageStore: { has: async () => true, pull: async () => undefined, remove: async () => true },
+    fetchManifests: async () => undefined,
     state: forgetful,
     storedEvidence: forgetful,
+    served: forgetful,
+    lastValid: forgetful,
     bootId: 'boot',
     observer: { log: nothing, publish: nothing, count: nothing },
     connect: ({ config }) => connectLookups(config, credentials, 0),

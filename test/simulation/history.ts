@@ -1,5 +1,5 @@
 /** One random history: a storm of changes and faults, then a calm in which the gate must settle where it should. */
-import { API_FAULTS, ATTESTORS, IMAGE_IDS, type ImageId } from './cloud.ts';
+import { API_FAULTS, ATTESTORS, IMAGE_IDS, IMAGES, type ImageId } from './cloud.ts';
 import { chance, inVirtualTime, MINUTE, now, pick, SECOND } from './time.ts';
 import type { Wish } from './wish.ts';
 import { World } from './world.ts';
@@ -24,7 +24,11 @@ const SETTINGS: readonly (() => Partial<Wish>)[] = [
   () => ({ attestors: pick([['build'], ['qa'], ATTESTORS]), isPinned: chance(0.3) }),
   () => ({ fallback: pick([undefined, 'spare']), prefetch: chance(0.3) }),
   () => ({ onViolation: pick(['log', 'stop']), graceMs: pick([0, MINUTE, 10 * MINUTE]) }),
-  () => ({ revision: pick([0, 1]), breakGlass: pick([undefined, undefined, undefined, 'one']) }),
+  () => ({
+    revision: pick([0, 1]),
+    hasSecret: chance(0.2),
+    breakGlass: pick([undefined, undefined, undefined, 'one']),
+  }),
 ];
 
 const someImage = ({ wish, serving }: World): ImageId => pick([wish.image, serving ?? wish.image, pick(IMAGE_IDS)]);
@@ -57,6 +61,7 @@ const HAPPENINGS: Readonly<Record<string, (world: World) => unknown>> = {
     world.change({ revision: 1 - (world.wish.revision ?? 0) });
     world.life.stepsLeft = Math.floor(Math.random() * 40);
   },
+  'Docker fails in a swap, and the APIs with it': failSwapInOutage,
   'container crash': ({ machine }) => machine.exit(1),
   reboot: (world) => world.reboot(),
   'reboot in an outage': async (world) => {
@@ -65,6 +70,26 @@ const HAPPENINGS: Readonly<Record<string, (world: World) => unknown>> = {
     world.reboot();
   },
 };
+
+/** From a calm in which a good release serves, so that the referee knows what has to come back. */
+async function failSwapInOutage(world: World): Promise<void> {
+  const { cloud, machine, referee } = world;
+  endFaults(world);
+  await world.wait(MINUTE);
+  const { serving, status } = world;
+  if (!serving || status?.state !== 'running' || status.running?.verdict !== 'admitted') return;
+  if (!['one', 'two'].includes(serving) || !referee.passes(serving, world.wish)) return;
+  world.change({ revision: 1 - (world.wish.revision ?? 0) });
+  for (let waitedMs = 0; world.serving && waitedMs < 5 * SECOND; waitedMs += 100) await world.wait(100);
+  if (world.serving) return;
+  machine.failing = { docker: 1 };
+  cloud.faults = { attestors: { kind: 503 }, occurrences: { kind: pick([503, 'hang', 'reset']) } };
+  if (chance(0.5)) world.life.kill();
+  await world.wait(pick([5 * SECOND, MINUTE]));
+  machine.failing = {};
+  await world.wait(3 * MINUTE);
+  if (!world.serving) referee.faults.push(`needless downtime: ${serving} does not come back in an outage`);
+}
 
 function endFaults(world: World): void {
   world.cloud.faults = {};
@@ -76,9 +101,19 @@ function endFaults(world: World): void {
 /** What is still wrong, now that nothing hinders the gate. */
 function unsettled(world: World): string | undefined {
   const { wish, referee, serving, status, machine } = world;
+  const { lastServed, lastGood } = referee;
+  const inForce = referee.lastValid.value;
+  if (serving && inForce?.onViolation === 'stop' && !referee.passes(serving, inForce))
+    return `${serving} runs in violation`;
+  const hasFailed = (image: ImageId): boolean =>
+    world.said('rollout.failed').some(({ details }) => details?.['image'] === IMAGES[image]);
+  if (inForce && lastServed && !machine.admission && !hasFailed(lastServed) && referee.passes(lastServed, inForce))
+    return `${lastServed} served in this boot and could serve again`;
   if (wish.isInvalid)
     return status?.state === 'invalid-config' ? undefined : 'the invalid configuration is not reported';
-  if (serving && wish.onViolation === 'stop' && !referee.passes(serving, wish)) return `${serving} runs in violation`;
+  const isDown = machine.admission === undefined || (serving === 'spare' && machine.admission.role === 'fallback');
+  if (isDown && lastGood && !hasFailed(lastGood) && referee.passes(lastGood, wish))
+    return `the last good release, ${lastGood}, could serve`;
   const isWantedUp = serving === wish.image && machine.running[0]?.env.includes(`REVISION=${wish.revision ?? 0}`);
   const isGood = ['one', 'two'].includes(wish.image) && referee.passes(wish.image, wish);
   // A release that a story made crash on trial stays rolled back from.
@@ -108,6 +143,7 @@ export function playHistory(seed: number): Promise<History> {
     for (const image of IMAGE_IDS) if (chance(0.7)) world.cloud.sign(image);
     world.cloud.isPaging = chance(0.2);
     world.machine.pullMs = pick([SECOND, SECOND, 50 * SECOND]);
+    world.machine.startMs = pick([0, 0, 0, 12 * SECOND]);
     for (let count = 0; count < STORM_EVENTS; count++) {
       await world.wait(Math.random() * pick([200, 5 * SECOND, 20 * SECOND, 70 * SECOND]));
       const name = pick(Object.keys(HAPPENINGS));

@@ -26,6 +26,8 @@ export class Machine {
   readonly images = new Set<string>();
   /** What outlives a reboot, as JSON text. */
   readonly disk = new Map<string, string>();
+  /** What outlives only the agent. */
+  readonly runFolder = new Map<string, string>();
   admission: AdmissionRecord | undefined;
   exits: { id: string; count: number; code: number } | undefined;
   boots = 1;
@@ -33,6 +35,8 @@ export class Machine {
   /** How far the wall clock is off. */
   clockErrorMs = 0;
   pullMs = 2 * SECOND;
+  /** From the start of the unit to that of a new container. */
+  startMs = 0;
   /** The part of the calls that fail. */
   failing: { docker?: number; systemctl?: number; pull?: number } = {};
   readonly #witness: Witness;
@@ -59,6 +63,7 @@ export class Machine {
     for (const container of this.running) container.status = 'exited';
     clearTimeout(this.#unit?.timer);
     this.admission = this.exits = this.#unit = undefined;
+    this.runFolder.clear();
     this.boots++;
     this.bootedAt = now();
   }
@@ -134,10 +139,15 @@ export class Machine {
   #runUnit(): void {
     const container = this.#isArmed ? this.containers.get(this.admission?.containerId ?? '') : undefined;
     this.#unit = container && { container };
-    if (this.#unit === undefined) return;
-    this.#unit.container.status = 'running';
-    this.#witness.started(this.#unit.container);
-    if (container?.image === 'bad') this.#unit.timer = setTimeout(() => this.exit(1), 3 * SECOND);
+    const unit = this.#unit;
+    if (unit === undefined) return;
+    const start = (): void => {
+      unit.container.status = 'running';
+      this.#witness.started(unit.container);
+      if (unit.container.image === 'bad') unit.timer = setTimeout(() => this.exit(1), 3 * SECOND);
+    };
+    if (unit.container.status === 'created' && this.startMs > 0) unit.timer = setTimeout(start, this.startMs);
+    else start();
   }
 
   #halt(container: Container): void {

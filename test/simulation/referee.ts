@@ -1,6 +1,6 @@
 /** Holds every start and stop against the truth. It shares no code with the gate, and believes nothing that it says. */
 import type { AdmissionRecord } from '../../agent/vm/host/admission-file.ts';
-import { imageIdOf, type Cloud, type ImageId } from './cloud.ts';
+import { ATTESTORS, imageIdOf, type AttestorId, type Cloud, type ImageId } from './cloud.ts';
 import type { Container, Machine, Witness } from './machine.ts';
 import { now, SECOND } from './time.ts';
 import { Timeline } from './timeline.ts';
@@ -15,6 +15,12 @@ export class Referee implements Witness {
   readonly faults: string[] = [];
   /** The configuration that the running agent has read. Undefined when that is none, or invalid. */
   readonly known = new Timeline<Wish | undefined>(undefined);
+  /** The last valid configuration that any agent has read in this boot. */
+  readonly lastValid = new Timeline<Wish | undefined>(undefined);
+  /** The agent's own word, which here only adds to its duties. */
+  lastGood: ImageId | undefined;
+  /** The image that started last in this boot. */
+  lastServed: ImageId | undefined;
   readonly admissions: { at: number; image: ImageId; role: string }[] = [];
   readonly #cloud: Cloud;
   readonly #unstartedSince = new Map<string, number>();
@@ -22,9 +28,26 @@ export class Referee implements Witness {
   /** When the agent last admitted each image on evidence that it had just read. */
   readonly #admitted = new Map<ImageId, { wallMs: number; trust: string }>();
 
+  /** The images that have started in this boot. */
+  readonly #served = new Set<ImageId>();
+  /** Each "IMAGE ATTESTOR" that held at some time in this boot, and has not been denied since. */
+  readonly #heldThisBoot = new Set<string>();
+
   constructor(cloud: Cloud, machine: () => Machine) {
     this.#cloud = cloud;
     this.#machine = machine;
+  }
+
+  configured(wish: Wish | undefined): void {
+    this.known.set(wish);
+    if (wish) this.lastValid.set(wish);
+  }
+
+  rebooted(): void {
+    this.lastValid.set(undefined);
+    this.lastServed = undefined;
+    this.#served.clear();
+    this.#heldThisBoot.clear();
   }
 
   passes(image: ImageId, wish: Wish): boolean {
@@ -39,6 +62,7 @@ export class Referee implements Witness {
   /** The agent has told of a denial, so whatever it stored before must not count. */
   denied(image: ImageId): void {
     this.#admitted.delete(image);
+    for (const attestor of ATTESTORS) this.#heldThisBoot.delete(`${image} ${attestor}`);
   }
 
   admitted({ containerId, release, role }: AdmissionRecord): void {
@@ -46,19 +70,20 @@ export class Referee implements Witness {
     if (this.#machine().containers.get(containerId)?.status === 'running') return;
     this.#unstartedSince.set(containerId, now());
     const image = imageIdOf(release.image);
-    const wish = this.known.value;
+    const wish = this.known.value ?? (image === this.lastServed ? this.lastValid.value : undefined);
     this.admissions.push({ at: now(), image, role });
     if (wish === undefined) return this.#fault(`unadmitted start: ${image}, with no valid configuration`);
-    if (this.#noteIfAdmissible(image) || this.#isInGrace(image, wish)) return;
+    if (this.#noteIfAdmissible(image) || this.#isInGrace(image, wish) || this.#mayComeBack(image, wish)) return;
     this.#fault(`unadmitted start: ${image} as ${role}`);
   }
 
   started({ id, image }: Container): void {
-    const { admission, running } = this.#machine();
+    const { admission, running, startMs } = this.#machine();
     const heldMs = now() - (this.#unstartedSince.get(id) ?? Infinity);
     this.#unstartedSince.delete(id);
+    this.#served.add((this.lastServed = image));
     // Once for the stop of the old container, and once for the start of the new.
-    if (heldMs > 2 * (FRESH_MS + SECOND)) this.#fault(`unadmitted start: ${image}, on a stale admission`);
+    if (heldMs > 2 * (FRESH_MS + SECOND) + startMs) this.#fault(`unadmitted start: ${image}, on a stale admission`);
     if (admission?.containerId !== id || imageIdOf(admission.release.image) !== image)
       this.#fault(`unadmitted start: ${image}, without this boot's admission`);
     if (running.length > 1) this.#fault('two containers run at once');
@@ -70,17 +95,26 @@ export class Referee implements Witness {
     const isViolation = (wish: Wish | undefined): boolean =>
       wish?.onViolation === 'stop' &&
       this.#evidence(image, wish, DECISION_MS, KEY_MAX_AGE_MS + DECISION_MS).some(({ mayFail }) => mayFail);
-    if (!isReplaced && !this.known.between(now() - SECOND).some(isViolation)) this.#fault(`needless stop: ${image}`);
+    if (!isReplaced && !this.lastValid.between(now() - SECOND).some(isViolation))
+      this.#fault(`needless stop: ${image}`);
   }
 
   #noteIfAdmissible(image: ImageId): boolean {
-    const wish = this.known.value;
+    const wish = this.lastValid.value;
     const ageMs = FRESH_MS + SECOND;
     if (!wish || !this.#evidence(image, wish, ageMs, KEY_MAX_AGE_MS + ageMs).every(({ mayPass }) => mayPass))
       return false;
     const wallMs = Math.max(this.#wallMs(), this.#admitted.get(image)?.wallMs ?? 0);
     this.#admitted.set(image, { wallMs, trust: trustOf(wish) });
+    if (wish.breakGlass !== image)
+      for (const attestor of wish.attestors) this.#heldThisBoot.add(`${image} ${attestor}`);
     return true;
+  }
+
+  #mayComeBack(image: ImageId, { attestors, ...wish }: Wish): boolean {
+    const isMet = (attestor: AttestorId): boolean =>
+      this.#heldThisBoot.has(`${image} ${attestor}`) || this.passes(image, { ...wish, attestors: [attestor] });
+    return this.#served.has(image) && attestors.every(isMet);
   }
 
   #isInGrace(image: ImageId, wish: Wish): boolean {

@@ -16,21 +16,39 @@ export interface Wish {
   readonly prefetch?: boolean;
   /** Goes into the container's environment, so a change of it is a rollout. */
   readonly revision?: number;
+  /** Adds a vulnerability check. */
+  readonly needsScan?: boolean;
+  readonly hasSecret?: boolean;
   readonly restart?: 'always' | 'on-failure' | 'never';
 }
 
 export const KEY_MAX_AGE_MS = 40 * SECOND;
 
+const vulnerabilityCheck = {
+  maximumFixableSeverity: 'MEDIUM',
+  maximumUnfixableSeverity: 'MEDIUM',
+  containerAnalysisVulnerabilityProjects: ['projects/p'],
+};
+const SCAN_POLICY = { gkePolicy: { checkSets: [{ checks: [{ vulnerabilityCheck }] }] } };
+
 export function toConfig(wish: Wish): Record<string, unknown> {
   return {
     image: IMAGES[wish.image],
     attestors: wish.attestors.map((id) => (wish.isPinned ? pinnedAttestor(id) : attestorName(id))),
+    policy: wish.needsScan ? SCAN_POLICY : undefined,
     fallbackImage: wish.fallback && IMAGES[wish.fallback],
     breakGlass: wish.breakGlass && { digest: IMAGES[wish.breakGlass].split('@')[1], reason: 'INC-1' },
     onViolation: wish.onViolation,
     offlineGrace: `${wish.graceMs ?? 0}ms`,
     prefetch: wish.prefetch,
-    container: { env: { REVISION: wish.revision ?? 0 }, restart: wish.restart, healthCheck: { image: true } },
+    container: {
+      env: {
+        REVISION: wish.revision ?? 0,
+        ...(wish.hasSecret && { KEY: { secret: 'projects/p/secrets/key/versions/1' } }),
+      },
+      restart: wish.restart,
+      healthCheck: { image: true },
+    },
     keyMaxAge: `${KEY_MAX_AGE_MS}ms`,
     revalidateEvery: '30s',
     rolloutWindow: '8s',

@@ -55,6 +55,7 @@ export class World {
   reboot(): void {
     this.life.kill();
     this.machine.reboot();
+    this.referee.rebooted();
   }
 
   async wait(ms: number): Promise<void> {
@@ -76,6 +77,7 @@ export class World {
     });
     startAgent(life, {
       machine: this.machine,
+      cloud: this.cloud,
       observer: {
         log: (event) => this.#log(event),
         publish: (status) => (this.status = status),
@@ -83,14 +85,16 @@ export class World {
       },
       readMetadata: (signal, since) => this.#readMetadata(life, signal, since),
       allowOverride: this.#wish.allowOverride,
-      onConfigure: (isValid) => life.isAlive && this.referee.known.set(isValid ? this.#served : undefined),
+      onConfigure: (isValid) => life.isAlive && this.referee.configured(isValid ? this.#served : undefined),
     });
     return life;
   }
 
   #log(event: GateEvent): void {
     this.events.push({ ...event, at: now() });
-    if (event.event === 'image.denied') this.referee.denied(imageIdOf(String(event.details?.['image'])));
+    const image = imageIdOf(String(event.details?.['image']));
+    if (event.event === 'image.denied') this.referee.denied(image);
+    if (event.event === 'rollout.succeeded' && image !== 'spare') this.referee.lastGood = image;
   }
 
   async #readMetadata(life: Life, signal: AbortSignal, since?: string): ReturnType<Surroundings['readMetadata']> {

@@ -10,8 +10,10 @@ import { loadSealedLocks, loadSettings, type Settings } from '../../config/load.
 import { findCredentials } from '../../connect/clients.ts';
 import { connectLookups } from '../../connect/lookups.ts';
 import { ConfigWatch } from '../gate/config-watch.ts';
-import { Gate } from '../gate/gate.ts';
+import { Gate, type GateParts } from '../gate/gate.ts';
+import { lastValidSchema } from '../gate/last-valid-settings.ts';
 import { stateSchema } from '../gate/release-history.ts';
+import { servedSchema } from '../gate/served-releases.ts';
 import { storedEvidenceSchema } from '../gate/stored-evidence.ts';
 import { DockerdAttachment } from '../guard/dockerd-attachment.ts';
 import { SharedFiles } from '../guard/shared-files.ts';
@@ -25,6 +27,7 @@ import { SystemdLauncher } from '../host/launcher.ts';
 import { trustingAuthorities } from '../host/registry-authorities.ts';
 import { SshSwitch } from '../host/ssh.ts';
 import { StateFile } from '../host/state-file.ts';
+import { manifestFetcher } from './manifests.ts';
 import { Outputs } from './outputs.ts';
 import { loginFinder, secretReader } from './secrets.ts';
 
@@ -44,7 +47,8 @@ export async function runDaemon(file: string | undefined): Promise<void> {
   });
 
   const firewall = new Firewall(runCommand);
-  const gate = buildGate(outputs, firewall);
+  const lastValid = new StateFile(join(RUN_FOLDER, 'settings.json'), lastValidSchema, log);
+  const gate = buildGate(outputs, firewall, lastValid);
   const ssh = new SshSwitch(firewall, STATE_FOLDER, log);
   const guard = buildGuardSwitch(outputs, file);
   const apply = async (settings: Settings | undefined): Promise<void> => {
@@ -53,6 +57,9 @@ export async function runDaemon(file: string | undefined): Promise<void> {
       await Promise.all([outputs.configure(settings.config), ssh.set(settings.config.ssh)]);
       return;
     }
+    // Re-validation goes on under it, so what that finds must still be audited and measured.
+    const lastConfig = lastValid.get()?.settings.config;
+    if (lastConfig) await outputs.configure(lastConfig);
     const locks = await loadSealedLocks();
     if (locks?.guard) guard.set(true);
     if (locks?.ssh === 'block') await ssh.set('block');
@@ -88,7 +95,7 @@ function buildGuardSwitch({ log }: Outputs, file: string | undefined): GuardSwit
   });
 }
 
-function buildGate(outputs: Outputs, firewall: Firewall): Gate {
+function buildGate(outputs: Outputs, firewall: Firewall, lastValid: GateParts['lastValid']): Gate {
   const { log } = outputs;
   const credentials = findCredentials();
   const docker = new DockerClient();
@@ -110,6 +117,9 @@ function buildGate(outputs: Outputs, firewall: Firewall): Gate {
     ),
     state: new StateFile(join(STATE_FOLDER, 'state.json'), stateSchema, log),
     storedEvidence: new StateFile(join(STATE_FOLDER, 'evidence.json'), storedEvidenceSchema, log),
+    served: new StateFile(join(RUN_FOLDER, 'served.json'), servedSchema, log),
+    lastValid,
+    fetchManifests: manifestFetcher(credentials),
     bootId: readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim(),
     // The gate's own loop is the retry.
     connect: ({ config }) => connectLookups(config, credentials, 0),

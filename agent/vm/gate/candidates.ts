@@ -10,6 +10,10 @@ export interface Candidate {
 export interface Situation {
   readonly wanted: Release | undefined;
   readonly current: Release | undefined;
+  /** Whether what runs is a fallback that gives way to the last good release. */
+  readonly isFallback: boolean;
+  /** What started last in this boot. */
+  readonly lastServed: Candidate | undefined;
   /** What ran last, while its stored evidence may be used. */
   readonly offline: Release | undefined;
   readonly fallback: Release | undefined;
@@ -17,22 +21,47 @@ export interface Situation {
 }
 
 /** Empty when there is nothing better to run than what runs. */
-export function listCandidates({ wanted, current, offline, fallback, history }: Situation): Candidate[] {
+export function listCandidates(situation: Situation): Candidate[] {
+  const { wanted, current, isFallback, offline, fallback, history } = situation;
   if (current === undefined && history.hasFinished(wanted)) return [];
   const unlessFailed = (role: Role, release: Release | undefined): Candidate[] =>
     release === undefined || history.hasFailed(release) ? [] : [{ role, release }];
-  if (current && !history.hasFailed(current))
-    return isSameRelease(wanted, current) ? [] : unlessFailed('wanted', wanted);
-  return [
+  if (current && !history.hasFailed(current)) {
+    if (isSameRelease(wanted, current)) return [];
+    const lastGood = isFallback ? history.lastGoodToRestore : undefined;
+    const better = distinct([...unlessFailed('wanted', wanted), ...unlessFailed('last-good', lastGood)]);
+    return better.filter(({ release }) => !isSameRelease(release, current));
+  }
+  const lost = lostRelease(situation).filter(({ release }) => !history.hasFailed(release));
+  return distinct([
     ...unlessFailed('wanted', wanted),
-    ...unlessFailed(
-      'last-good',
-      isSameRelease(history.lastGoodToRestore, wanted) ? undefined : history.lastGoodToRestore,
-    ),
+    ...lost.filter(({ role }) => role !== 'fallback'),
+    ...unlessFailed('last-good', history.lastGoodToRestore),
     ...unlessFailed('offline', current ? undefined : offline),
     ...unlessFailed('fallback', fallback),
+    ...lost,
     ...failedCandidates(wanted, current, history),
-  ];
+  ]);
+}
+
+/** What served in this boot and has lost its container. It is all that may start while the configuration is invalid. */
+export function lostRelease({
+  current,
+  lastServed,
+  history,
+}: Pick<Situation, 'current' | 'lastServed' | 'history'>): Candidate[] {
+  if (current !== undefined || lastServed === undefined) return [];
+  const { release, role } = lastServed;
+  if (release.container.restart === 'never' || history.hasFinished(release)) return [];
+  return [{ role: role === 'fallback' ? role : 'last-good', release }];
+}
+
+/** The first of each release. One that is put to stored evidence is asked another question, so it stays. */
+function distinct(candidates: readonly Candidate[]): Candidate[] {
+  const isRepeat = ({ role, release }: Candidate, index: number): boolean =>
+    role !== 'offline' &&
+    candidates.slice(0, index).some((earlier) => earlier.role !== 'offline' && isSameRelease(earlier.release, release));
+  return candidates.filter((candidate, index) => !isRepeat(candidate, index));
 }
 
 /**

@@ -75,7 +75,7 @@ export class ConfigWatch {
       settings = await load(attributes);
     } catch (error) {
       const problem = error instanceof InvalidInput ? error.message : toFailure(error).message;
-      const message = `The configuration is invalid. Nothing starts or stops until it is corrected. ${problem}`;
+      const message = `The configuration is invalid. Nothing new starts until it is corrected. ${problem}`;
       this.#changes.say('config', { event: 'config.invalid', level: 'error', message });
       gate.suspend({ isInvalid: true, message: problem });
     }

@@ -1,6 +1,6 @@
 /**
  * The daemon's state machine; round.ts says how it takes turns. Two things always hold:
- * - A container starts only on an Admission under the configuration that is current at that moment.
+ * - A container starts only on an Admission under the last valid configuration at that moment.
  * - A container stops only for an admitted replacement, or for a denial under `onViolation: stop`.
  */
 import { setMaxListeners } from 'node:events';
@@ -15,12 +15,15 @@ import type { Lookups } from '../../connect/lookups.ts';
 import type { GateEvent } from './events.ts';
 import type { ImageStore, Launcher, Stored, Workload } from './host-interface.ts';
 import { ImagePuller } from './image-puller.ts';
+import type { LastValid } from './last-valid-settings.ts';
 import { prefetch, waitForNextRelease } from './next-release.ts';
 import { ReleaseHistory, type State } from './release-history.ts';
 import { ReleaseVerifier } from './release-verifier.ts';
 import { imageOf, ROLES, type Role } from './release.ts';
 import { Revalidation } from './revalidation.ts';
 import { firstStep, type Launch, type Round, type Task } from './round.ts';
+import { ScanRefresh, type FetchManifests } from './scan-refresh.ts';
+import { ServedReleases, type Served } from './served-releases.ts';
 import { StatusReporter, type Observer } from './status-reporter.ts';
 import type { Facts } from './status.ts';
 import type { StoredEvidence } from './stored-evidence.ts';
@@ -30,8 +33,12 @@ export interface GateParts {
   readonly clock: Clock;
   readonly launcher: Launcher;
   readonly imageStore: ImageStore;
+  readonly fetchManifests: FetchManifests;
   readonly state: Stored<State>;
   readonly storedEvidence: Stored<StoredEvidence>;
+  /** These two must not outlive the boot. */
+  readonly served: Stored<Served>;
+  readonly lastValid: Stored<LastValid>;
   readonly bootId: string;
   readonly observer: Observer;
   readonly connect: (settings: Settings) => Lookups;
@@ -39,7 +46,11 @@ export interface GateParts {
 
 const STARTS: Record<Role, GateEvent> = {
   wanted: { event: 'workload.started', level: 'info', message: 'The container is started.' },
-  'last-good': { event: 'rollout.rolled-back', level: 'warn', message: 'The last good release is started again.' },
+  'last-good': {
+    event: 'rollout.rolled-back',
+    level: 'warn',
+    message: 'The release that served before is started again.',
+  },
   offline: {
     event: 'offline.started',
     level: 'warn',
@@ -50,30 +61,38 @@ const STARTS: Record<Role, GateEvent> = {
 
 export class Gate {
   readonly #parts: GateParts;
-  readonly #shared: Omit<Round, 'current' | 'signal'>;
+  readonly #shared: Omit<Round, 'current' | 'isSuspended' | 'signal'>;
   readonly #interruptions = new Wakeup();
+  readonly #scanRefresh: ScanRefresh;
   #verifier: ReleaseVerifier | undefined;
+  #isSuspended = false;
   #supervisor: Supervisor | undefined;
+  /** What to log once the container that was just launched has started. */
+  #launched: { readonly containerId: string; readonly event: GateEvent } | undefined;
   #revalidation: Revalidation | undefined;
 
   constructor(parts: GateParts) {
     const { clock, launcher } = parts;
     const reporter = new StatusReporter(parts.observer, clock);
     const history = new ReleaseHistory(parts.state, parts.bootId);
+    const served = new ServedReleases(parts.served);
     this.#parts = parts;
+    this.#scanRefresh = new ScanRefresh(parts.imageStore, parts.fetchManifests, parts.observer.log);
     this.#shared = {
       clock,
       launcher,
       reporter,
       history,
-      images: new ImagePuller(parts.imageStore, history, reporter),
+      served,
+      images: new ImagePuller(parts.imageStore, history, served, reporter),
       metadataChanges: new Wakeup(),
     };
   }
 
   /** Supersedes whatever is being waited for or pulled. The same settings again change nothing. */
   configure(settings: Settings): void {
-    if (this.#verifier && canonicalJson(this.#verifier.settings) === canonicalJson(settings)) return;
+    if (!this.#isSuspended && canonicalJson(this.#verifier?.settings) === canonicalJson(settings)) return;
+    this.#parts.lastValid.set({ version: 1, settings });
     const { reporter } = this.#shared;
     reporter.log({
       event: 'config.loaded',
@@ -81,17 +100,18 @@ export class Gate {
       message: 'The configuration is read.',
       details: { image: settings.config.image },
     });
-    this.#switchTo(
-      new ReleaseVerifier(settings, this.#parts.connect(settings), {
-        ...this.#shared,
-        storedEvidence: this.#parts.storedEvidence,
-      }),
-    );
+    this.#switchTo(this.#verifierFor(settings), false);
   }
 
-  /** With no usable configuration nothing starts, and nothing stops. */
+  /**
+   * With no usable configuration nothing new starts. The last valid one still holds for the release that served
+   * under it, so that a typo neither shields a withdrawn image nor keeps a good one down.
+   */
   suspend(problem: NonNullable<Facts['configProblem']>): void {
-    if (this.#verifier) this.#switchTo(undefined);
+    if (!this.#isSuspended) {
+      const settings = this.#parts.lastValid.get()?.settings;
+      this.#switchTo(this.#verifier ?? (settings && this.#verifierFor(settings)), true);
+    }
     this.#shared.reporter.update({ configProblem: problem });
   }
 
@@ -120,8 +140,14 @@ export class Gate {
     }
   }
 
-  #switchTo(verifier: ReleaseVerifier | undefined): void {
+  #verifierFor(settings: Settings): ReleaseVerifier {
+    const { connect, storedEvidence } = this.#parts;
+    return new ReleaseVerifier(settings, connect(settings), { ...this.#shared, storedEvidence });
+  }
+
+  #switchTo(verifier: ReleaseVerifier | undefined, isSuspended: boolean): void {
     this.#verifier = verifier;
+    this.#isSuspended = isSuspended;
     // Someone is trying to put it right, and needs to hear what is wrong now.
     for (const topic of [...ROLES, 'prefetch']) this.#shared.reporter.clearFailure(topic);
     const cleared = {
@@ -131,7 +157,7 @@ export class Gate {
       wantedHasFinished: undefined,
       blockedBy: undefined,
     };
-    this.#shared.reporter.update({ ...cleared, wanted: verifier?.wanted });
+    this.#shared.reporter.update({ ...cleared, wanted: isSuspended ? undefined : verifier?.wanted });
     this.#interruptions.wake();
   }
 
@@ -151,7 +177,9 @@ export class Gate {
   #follow(current: Workload | undefined): void {
     const { reporter } = this.#shared;
     if (current?.containerId === this.#supervisor?.containerId) return;
-    this.#supervisor = current && new Supervisor(current);
+    const launched = this.#launched?.containerId === current?.containerId ? this.#launched : undefined;
+    this.#supervisor = current && new Supervisor(current, launched?.event);
+    this.#launched = undefined;
     reporter.update({ workload: current, isHealthy: undefined, blockedBy: undefined, nextRecheckAt: undefined });
     if (current?.containerId === this.#revalidation?.containerId) return;
     reporter.update({ workloadDecision: undefined });
@@ -166,23 +194,27 @@ export class Gate {
   }
 
   #tasks(verifier: ReleaseVerifier | undefined, current: Workload | undefined): Task[] {
+    const isSuspended = this.#isSuspended;
     const inRound =
       (work: (round: Round) => ReturnType<Task>): Task =>
       (signal) => {
         // Every task's sleeps and requests listen to it.
         setMaxListeners(0, signal);
-        return work({ ...this.#shared, current, signal });
+        return work({ ...this.#shared, current, isSuspended, signal });
       };
     const supervisor = this.#supervisor;
-    const tasks = supervisor ? [inRound((round) => supervisor.watch(round, verifier))] : [];
+    const tasks = supervisor ? [inRound((round) => supervisor.watch(round, isSuspended ? undefined : verifier))] : [];
     if (verifier === undefined) return tasks;
 
     tasks.push(inRound((round) => waitForNextRelease(round, verifier)));
-    if (verifier.settings.config.prefetch) tasks.push(inRound((round) => prefetch(round, verifier)));
+    tasks.push(inRound((round) => this.#scanRefresh.watch(round, verifier)));
+    if (verifier.settings.config.prefetch && !isSuspended) tasks.push(inRound((round) => prefetch(round, verifier)));
     if (current) {
       const kept = this.#revalidation;
-      const isKept = kept?.verifier === verifier && kept.containerId === current.containerId;
-      const revalidation = (this.#revalidation = isKept ? kept : new Revalidation(verifier, current.containerId));
+      const revalidation = (this.#revalidation =
+        kept?.containerId === current.containerId
+          ? kept.under(verifier)
+          : new Revalidation(verifier, current.containerId));
       tasks.push(inRound((round) => revalidation.watch(round, current)));
     }
     return tasks;
@@ -193,22 +225,26 @@ export class Gate {
     { admission, recorded, prepared, role }: Launch,
     metadataChanged: AbortSignal,
   ): Promise<void> {
-    const { launcher, reporter, history } = this.#shared;
+    const { launcher, reporter, history, served } = this.#shared;
     const { decision } = recorded;
     const details = { image: imageOf(prepared.release) };
     for (const notice of decision.notices) reporter.log({ ...notice, details });
     history.update({ finishedJob: undefined });
     // Nobody watches during a swap, and one that fails may leave nothing serving.
     reporter.update({ workload: undefined, isHealthy: undefined, wantedHasFinished: undefined });
+    this.#revalidation?.cancel();
+    served.keep(prepared.release, { secrets: prepared.secrets });
+    verifier.keepForThisBoot(prepared.release, recorded);
     await launcher.swap(admission, prepared, role);
-    verifier.keepEvidence(prepared.release, recorded);
-    reporter.log({ ...STARTS[role], details });
+    const event = { ...STARTS[recorded.isOffline ? 'offline' : role], details };
+    this.#launched = { containerId: prepared.containerId, event };
+    verifier.keepForOfflineGrace(prepared.release, recorded);
     reporter.clearFailure(role);
     reporter.update({ workloadDecision: decision });
     this.#revalidation = new Revalidation(
       verifier,
       prepared.containerId,
-      role === 'offline' ? undefined : { decision, metadataChanged },
+      recorded.isOffline ? undefined : { decision, metadataChanged },
     );
   }
 

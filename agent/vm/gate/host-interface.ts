@@ -9,8 +9,8 @@ export interface Workload {
   readonly containerId: string;
   readonly release: Release;
   readonly role: Role;
-  /** On the clock of `Clock.uptimeMs`. */
-  readonly launchedAtMs: number;
+  /** Whether its process has ever run. Docker can take a minute over that, or fail to. */
+  readonly hasStarted: boolean;
   /** `finished` is a job that succeeded. `stopped` is between restarts, failed for good, or stopped by hand. */
   readonly phase: 'starting' | 'running' | 'finished' | 'stopped';
   /** How often it has exited by itself. */
@@ -20,10 +20,14 @@ export interface Workload {
 
 export type Health = { readonly isHealthy: true } | { readonly isHealthy: false; readonly cause: string };
 
+/** Values by the name of their version in Secret Manager. */
+export type Secrets = Readonly<Record<string, string>>;
+
 /** A container that is ready to start. */
 export interface Prepared {
   readonly containerId: string;
   readonly release: Release;
+  readonly secrets: Secrets;
 }
 
 export interface Launcher {
@@ -31,8 +35,17 @@ export interface Launcher {
   recover(): Promise<void>;
   observe(): Promise<Workload | undefined>;
   probe(workload: Workload, signal: AbortSignal): Promise<Health>;
-  /** Does all that can be done while the old container serves: secrets, disks, firewall, creation. */
-  prepare(admission: Admission, release: Release, config: Config, signal: AbortSignal): Promise<Prepared>;
+  /**
+   * Does all that can be done while the old container serves: secrets, disks, firewall, creation.
+   * The `earlier` secrets stand in for those that an outage keeps from being read.
+   */
+  prepare(
+    admission: Admission,
+    release: Release,
+    config: Config,
+    signal: AbortSignal,
+    earlier?: Secrets,
+  ): Promise<Prepared>;
   /** Stops the old container and starts the prepared one. */
   swap(admission: Admission, prepared: Prepared, role: Role): Promise<void>;
   /** Takes this boot's admission back and stops the container. */
@@ -46,7 +59,7 @@ export interface ImageStore {
   remove(pinnedName: string): Promise<boolean>;
 }
 
-/** One value that outlives a reboot. A failure to store it is reported by the store, and stops nothing. */
+/** One value that outlives the agent. A failure to store it is reported by the store, and stops nothing. */
 export interface Stored<Value> {
   get(): Value | undefined;
   set(value: Value | undefined): void;

@@ -4,17 +4,20 @@ import type { Config } from '../../config/schema.ts';
 import type { ImageStore } from './host-interface.ts';
 import type { ReleaseHistory } from './release-history.ts';
 import { imageOf, type Release } from './release.ts';
+import type { ServedReleases } from './served-releases.ts';
 import type { StatusReporter } from './status-reporter.ts';
 
 export class ImagePuller {
   readonly #store: ImageStore;
   readonly #history: ReleaseHistory;
+  readonly #served: ServedReleases;
   readonly #reporter: StatusReporter;
   readonly #underWay = new Map<string, Promise<void>>();
 
-  constructor(store: ImageStore, history: ReleaseHistory, reporter: StatusReporter) {
+  constructor(store: ImageStore, history: ReleaseHistory, served: ServedReleases, reporter: StatusReporter) {
     this.#store = store;
     this.#history = history;
+    this.#served = served;
     this.#reporter = reporter;
   }
 
@@ -64,7 +67,15 @@ export class ImagePuller {
   #isNeeded(name: string, { fallbackImage }: Config): boolean {
     const { lastGood, lastImage, previousImage } = this.#history.state;
     const { wanted, workload } = this.#reporter.facts;
-    const needed = [wanted?.image, workload?.release.image, lastGood?.image, lastImage, previousImage, fallbackImage];
+    const needed = [
+      wanted?.image,
+      workload?.release.image,
+      this.#served.last?.release.image,
+      lastGood?.image,
+      lastImage,
+      previousImage,
+      fallbackImage,
+    ];
     return this.#underWay.has(name) || needed.some((image) => image !== undefined && imageOf({ image }) === name);
   }
 }

@@ -1,7 +1,7 @@
 /** Waits until a release that is better than the running one is admitted, pulled and ready to start. */
 import { toFailure } from '../../base/errors.ts';
 import { GATE } from '../../base/limits.ts';
-import { listCandidates, type Candidate } from './candidates.ts';
+import { listCandidates, lostRelease, type Candidate } from './candidates.ts';
 import { keepTrying, NotYet } from './polling.ts';
 import type { ReleaseVerifier, RecordedDecision } from './release-verifier.ts';
 import { imageOf } from './release.ts';
@@ -50,22 +50,12 @@ class Attempt {
   }
 
   async run(): Promise<Launch | undefined> {
-    const { history, reporter, signal } = this.#round;
-    const current = this.#round.current?.release;
-    await this.#verifier.resolveWanted(signal).catch((error: unknown) => this.#reportFailure('wanted', error));
-    const { wanted, fallback } = this.#verifier;
-    if (wanted) history.forgetOldFailures(wanted, current);
-    reporter.update({
-      wanted,
-      wantedHasFailed: wanted && history.hasFailed(wanted),
-      wantedHasFinished: history.hasFinished(wanted),
-    });
-
-    const offline = current ? undefined : this.#verifier.offlineRelease();
-    const candidates = listCandidates({ wanted, current, offline, fallback, history }).filter(({ release }) =>
-      this.#verifier.allowsSettings(release),
-    );
-    if (wanted && candidates.length === 0) return undefined;
+    const { isSuspended, current, served, history } = this.#round;
+    const listed = isSuspended
+      ? lostRelease({ current: current?.release, lastServed: served.last, history })
+      : await this.#listCandidates();
+    const candidates = listed.filter(({ release }) => this.#verifier.allowsSettings(release));
+    if (candidates.length === 0 && (isSuspended || this.#verifier.wanted)) return undefined;
     for (const candidate of candidates) {
       if (candidate.role === 'offline' && !this.#sawOutage) continue;
       const launch = await this.#prepare(candidate).catch((error: unknown) =>
@@ -76,15 +66,37 @@ class Attempt {
     throw new NotYet(this.#retryAfterMs);
   }
 
+  async #listCandidates(): Promise<Candidate[]> {
+    const { history, served, reporter, signal, current: workload } = this.#round;
+    const current = workload?.release;
+    await this.#verifier.resolveWanted(signal).catch((error: unknown) => this.#reportFailure('wanted', error));
+    const { wanted, fallback } = this.#verifier;
+    if (wanted) history.forgetOldFailures(wanted, current);
+    reporter.update({
+      wanted,
+      wantedHasFailed: wanted && history.hasFailed(wanted),
+      wantedHasFinished: history.hasFinished(wanted),
+    });
+
+    const offline = current ? undefined : this.#verifier.offlineRelease();
+    // An upgrade restarts no container, so a fallback that an earlier version started does not give way.
+    const isFallback =
+      workload !== undefined &&
+      this.#verifier.roleOf(workload.release, workload.role) === 'fallback' &&
+      served.wasLaunched(workload.release);
+    return listCandidates({ wanted, current, isFallback, lastServed: served.last, offline, fallback, history });
+  }
+
   async #prepare(candidate: Candidate): Promise<Launch | undefined> {
-    const { clock, images, launcher, signal } = this.#round;
+    const { clock, images, launcher, served, signal } = this.#round;
     const { release, role } = candidate;
     const { config } = this.#verifier.settings;
     let recorded = await this.#decide(candidate);
     if (recorded.decision.verdict !== 'admitted') return undefined;
 
     await images.fetch(release, config, signal);
-    const prepared = await launcher.prepare(recorded.decision.admission, release, config, signal);
+    const earlier = served.find(release)?.secrets;
+    const prepared = await launcher.prepare(recorded.decision.admission, release, config, signal, earlier);
     // A signature may have been withdrawn during a long pull.
     if (clock.uptimeMs() - recorded.askedAtMs > GATE.admissionFreshMs || this.#verifier.isDeniedSince(recorded))
       recorded = await this.#decide(candidate);
@@ -100,7 +112,8 @@ class Attempt {
     this.#retryAfterMs = Math.max(this.#retryAfterMs, recorded.decision.retryAfterMs);
     this.#sawOutage ||= isOutage(recorded.decision);
     if (role === 'wanted') reporter.update({ wantedDecision: recorded.decision });
-    return recorded;
+    if (role === 'offline' || !isOutage(recorded.decision)) return recorded;
+    return (await this.#verifier.decideServed(release, signal)) ?? recorded;
   }
 
   #reportFailure(role: Candidate['role'], error: unknown, image?: string): undefined {

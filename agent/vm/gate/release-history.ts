@@ -50,11 +50,10 @@ export class ReleaseHistory {
     return this.state.failures?.releases ?? [];
   }
 
-  /** The last good release, if something has failed or it has lost its container in this boot. A reboot alone is no reason. */
+  /** The last good release. A job is run again only in place of a release that has failed. */
   get lastGoodToRestore(): Release | undefined {
-    const { lastGood, lastGoodBoot } = this.state;
-    const wasServing = lastGoodBoot === this.#bootId && lastGood?.container.restart !== 'never';
-    return this.failed.length > 0 || wasServing ? lastGood : undefined;
+    const { lastGood } = this.state;
+    return this.failed.length > 0 || lastGood?.container.restart !== 'never' ? lastGood : undefined;
   }
 
   update(changes: Partial<State>): void {

@@ -14,17 +14,18 @@ import { isWithinSeal } from '../../config/sealed.ts';
 import type { Lookups } from '../../connect/lookups.ts';
 import { obstacles } from '../../trust/policy/check.ts';
 import { evaluate, type Decision, type Progress } from '../../trust/policy/evaluate.ts';
-import type { Evidence } from '../../trust/policy/evidence.ts';
 import { logDecision } from './decision-log.ts';
 import { ChangeLog } from './events.ts';
 import type { Stored } from './host-interface.ts';
 import type { ReleaseHistory } from './release-history.ts';
 import { imageOf, isSameRelease, type Release, type Role } from './release.ts';
+import type { ServedReleases } from './served-releases.ts';
 import type { StatusReporter } from './status-reporter.ts';
 import { listObstacles } from './status.ts';
 import {
   withStoredAnswers,
   fingerprint,
+  hasAnswerTo,
   whyUnusable,
   recordingAnswers,
   trustFingerprint,
@@ -36,19 +37,24 @@ import {
 export interface RecordedDecision {
   readonly decision: Decision;
   readonly askedAtMs: number;
-  /** The evidence behind it, when all of that was read just now. */
-  readonly answers?: Answers;
+  /** The evidence behind it. */
+  readonly answers: Answers;
+  /** Whether stored answers may have stood in for some that could not be read. */
+  readonly isOffline: boolean;
 }
 
 interface Parts {
   readonly clock: Clock;
   readonly reporter: StatusReporter;
   readonly history: ReleaseHistory;
+  readonly served: ServedReleases;
   readonly storedEvidence: Stored<StoredEvidence>;
 }
 
 export class ReleaseVerifier {
   readonly settings: Settings;
+  /** Whether a decision has read a vulnerability scan. A remote policy does not show that beforehand. */
+  readsScans = false;
   readonly #lookups: Lookups;
   readonly #parts: Parts;
   readonly #changes: ChangeLog;
@@ -134,12 +140,17 @@ export class ReleaseVerifier {
   }
 
   async decide(release: Release, signal: AbortSignal, progress?: Progress): Promise<RecordedDecision> {
-    const answers: Answers = {};
-    const recorded = await this.#evaluate(release, signal, (evidence) => recordingAnswers(evidence, answers), progress);
+    const recorded = await this.#evaluate(release, signal, { progress });
     logDecision(this.#changes, recorded.decision);
     const [gap] = obstacles(recorded.decision.checks).filter(({ verdict }) => verdict === 'undecided');
     if (gap) this.#parts.reporter.noteError(gap.reason, gap.message);
-    return { ...recorded, answers };
+    return recorded;
+  }
+
+  /** For a release that has served in this boot: the evidence that it had then fills the gaps of an outage. */
+  async decideServed(release: Release, signal: AbortSignal): Promise<RecordedDecision | undefined> {
+    const stored = this.#parts.served.find(release)?.answers;
+    return stored && this.#evaluate(release, signal, { stored });
   }
 
   /** The release that ran last, if its stored evidence may be used now. */
@@ -156,7 +167,7 @@ export class ReleaseVerifier {
     const answers = isSameRelease(this.offlineRelease(), release)
       ? this.#parts.storedEvidence.get()?.answers
       : undefined;
-    const recorded = await this.#evaluate(release, signal, (evidence) => withStoredAnswers(evidence, answers ?? {}));
+    const recorded = await this.#evaluate(release, signal, { stored: answers ?? {} });
     if (recorded.decision.verdict !== 'admitted')
       this.#refuseOffline(release, `even with it, the image does not pass ${listObstacles(recorded.decision)}`);
     return recorded;
@@ -168,12 +179,17 @@ export class ReleaseVerifier {
     this.#changes.say('offline', { event: 'offline.refused', level: 'warn', message, details });
   }
 
-  /** Records what runs now. A decision on stored evidence has no answers, so the grace never extends itself. */
-  keepEvidence(release: Release, recorded: RecordedDecision): void {
-    const { decision, answers } = recorded;
+  /** Keeps the evidence of a release that runs or is about to, for the rest of this boot. */
+  keepForThisBoot(release: Release, recorded: RecordedDecision): void {
+    if (recorded.decision.verdict !== 'admitted' || this.isDeniedSince(recorded)) return;
+    this.#parts.served.keep(release, { answers: recorded.answers });
+  }
+
+  /** Keeps the evidence of what runs now for the next boot. An offline decision does not extend the grace. */
+  keepForOfflineGrace(release: Release, recorded: RecordedDecision): void {
+    const { decision, answers, isOffline } = recorded;
     const { clock, storedEvidence } = this.#parts;
-    if (!this.#hasGrace || answers === undefined || decision.verdict !== 'admitted' || this.isDeniedSince(recorded))
-      return;
+    if (!this.#hasGrace || isOffline || decision.verdict !== 'admitted' || this.isDeniedSince(recorded)) return;
     const kept = storedEvidence.get();
     const ageMs =
       kept && isSameRelease(kept.release, release) ? clock.now().getTime() - Date.parse(kept.verifiedAt) : Infinity;
@@ -186,10 +202,9 @@ export class ReleaseVerifier {
   async #evaluate(
     release: Release,
     signal: AbortSignal,
-    wrap: (evidence: Evidence) => Evidence,
-    progress?: Progress,
+    { progress, stored }: { readonly progress?: Progress; readonly stored?: Answers },
   ): Promise<RecordedDecision> {
-    const { clock, reporter, storedEvidence } = this.#parts;
+    const { clock, reporter, served, storedEvidence } = this.#parts;
     const question = {
       policy: this.settings.policy,
       image: parsePinnedImage(release.image),
@@ -197,16 +212,21 @@ export class ReleaseVerifier {
       progress,
     };
     const askedAtMs = clock.uptimeMs();
-    const decision = await withDeadline(clock, DECISION.deadlineMs, signal, (deadline) =>
-      evaluate({ ...question, evidence: wrap(this.#lookups.evidence.open(deadline)) }),
-    );
+    const answers: Answers = {};
+    const decision = await withDeadline(clock, DECISION.deadlineMs, signal, (deadline) => {
+      const online = this.#lookups.evidence.open(deadline);
+      const evidence = recordingAnswers(stored ? withStoredAnswers(online, stored) : online, answers);
+      return evaluate({ ...question, evidence });
+    });
+    this.readsScans ||= hasAnswerTo('scan', answers);
     if (decision.verdict === 'denied') {
       this.#deniedAtMs.set(imageOf(release), clock.uptimeMs());
+      served.forgetEvidence(imageOf(release));
       const kept = storedEvidence.get();
       if (kept && imageOf(kept.release) === imageOf(release)) storedEvidence.set(undefined);
     }
     signal.throwIfAborted();
     reporter.observer.count(decision.verdict);
-    return { decision, askedAtMs };
+    return { decision, askedAtMs, answers, isOffline: stored !== undefined };
   }
 }

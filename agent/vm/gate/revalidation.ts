@@ -1,20 +1,29 @@
 /** Checks one running container's image again and again, under one configuration. */
 import { jittered } from '../../base/backoff.ts';
+import { untilAborted } from '../../base/clock.ts';
 import { toMs } from '../../base/input/duration.ts';
 import { GATE } from '../../base/limits.ts';
 import { obstacles } from '../../trust/policy/check.ts';
 import type { Decision } from '../../trust/policy/evaluate.ts';
 import type { Workload } from './host-interface.ts';
-import type { ReleaseVerifier } from './release-verifier.ts';
-import { imageOf } from './release.ts';
+import type { RecordedDecision, ReleaseVerifier } from './release-verifier.ts';
+import { imageOf, type Release } from './release.ts';
 import type { Round, Step } from './round.ts';
 import { listObstacles } from './status.ts';
+import { trustFingerprint } from './stored-evidence.ts';
+
+interface RunningCheck {
+  readonly result: Promise<RecordedDecision>;
+  readonly cancel: AbortController;
+  isOver: boolean;
+}
 
 export class Revalidation {
   readonly verifier: ReleaseVerifier;
   readonly containerId: string;
   /** The last decision, and the change of metadata that would outdate it. */
   #last: { readonly decision: Decision; readonly metadataChanged: AbortSignal; dueAtMs?: number } | undefined;
+  #check: RunningCheck | undefined;
   #isViolating = false;
   #rateLimitedInARow = 0;
   #announced: readonly string[];
@@ -31,15 +40,30 @@ export class Revalidation {
     this.#announced = launch?.decision.notices.map(({ message }) => message) ?? [];
   }
 
+  /** What follows this one under another configuration. A check that asks the same questions goes on. */
+  under(verifier: ReleaseVerifier): Revalidation {
+    if (verifier === this.verifier) return this;
+    const next = new Revalidation(verifier, this.containerId);
+    if (trustFingerprint(verifier.settings) === trustFingerprint(this.verifier.settings)) next.#check = this.#check;
+    else this.cancel();
+    return next;
+  }
+
+  cancel(): void {
+    this.#check?.cancel.abort();
+    this.#check = undefined;
+  }
+
   async watch(round: Round, workload: Workload): Promise<Step | undefined> {
     const { reporter, metadataChanges, signal } = round;
     for (;;) {
       await this.#waitUntilDue(round);
       signal.throwIfAborted();
       const metadataChanged = metadataChanges.signal;
-      const recorded = await this.verifier.decide(workload.release, signal);
+      const { isInherited, recorded } = await this.#decide(workload, signal);
       const { decision } = recorded;
-      this.verifier.keepEvidence(workload.release, recorded);
+      this.verifier.keepForThisBoot(workload.release, recorded);
+      this.verifier.keepForOfflineGrace(workload.release, recorded);
       this.#report(round, workload, decision);
       // An outage does not clear a violation, nor hide that the image runs by break-glass.
       if (decision.verdict !== 'undecided' || reporter.facts.workloadDecision === undefined)
@@ -47,10 +71,31 @@ export class Revalidation {
       // Left due, so that the next round asks again if this one ends before its step is taken.
       if (decision.verdict === 'denied' && this.verifier.settings.config.onViolation === 'stop')
         return { kind: 'revoke', workload };
-      this.#last = { decision, metadataChanged };
+      // A check from an earlier round may have missed what has changed since.
+      this.#last = isInherited ? undefined : { decision, metadataChanged };
       const isRateLimited = obstacles(decision.checks).some(({ reason }) => reason === 'rate-limited');
       this.#rateLimitedInARow = isRateLimited ? this.#rateLimitedInARow + 1 : 0;
     }
+  }
+
+  /** The check outlives a round, or whoever kept changing the metadata could keep it from ever finishing. */
+  async #decide(
+    { release }: Workload,
+    signal: AbortSignal,
+  ): Promise<{ isInherited: boolean; recorded: RecordedDecision }> {
+    const isInherited = this.#check?.isOver === false;
+    const check = this.#check && isInherited ? this.#check : (this.#check = this.#startCheck(release));
+    return { isInherited, recorded: await untilAborted(check.result, signal) };
+  }
+
+  #startCheck(release: Release): RunningCheck {
+    const cancel = new AbortController();
+    const check: RunningCheck = {
+      cancel,
+      isOver: false,
+      result: this.verifier.decide(release, cancel.signal).finally(() => (check.isOver = true)),
+    };
+    return check;
   }
 
   async #waitUntilDue({ clock, reporter, signal }: Round): Promise<void> {

@@ -11,6 +11,7 @@ import type { ImagePuller } from './image-puller.ts';
 import type { ReleaseHistory } from './release-history.ts';
 import type { RecordedDecision } from './release-verifier.ts';
 import type { Role } from './release.ts';
+import type { ServedReleases } from './served-releases.ts';
 import type { StatusReporter } from './status-reporter.ts';
 
 export interface Round {
@@ -18,10 +19,13 @@ export interface Round {
   readonly launcher: Launcher;
   readonly images: ImagePuller;
   readonly history: ReleaseHistory;
+  readonly served: ServedReleases;
   readonly reporter: StatusReporter;
   /** Wakes when metadata changes. */
   readonly metadataChanges: Wakeup;
   readonly current: Workload | undefined;
+  /** The configuration cannot be used, so the verifier is that of the last valid one. */
+  readonly isSuspended: boolean;
   /** Aborts when the round is over. */
   readonly signal: AbortSignal;
 }

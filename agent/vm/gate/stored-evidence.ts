@@ -1,7 +1,7 @@
 /** Offline grace: the evidence behind the last admission, kept so that it can be verified again after a reboot. */
 import { createHash } from 'node:crypto';
 import * as z from 'zod';
-import { Failure } from '../../base/errors.ts';
+import { Failure, isOutageReason } from '../../base/errors.ts';
 import { toMs } from '../../base/input/duration.ts';
 import { canonicalJson, isRecord } from '../../base/json.ts';
 import type { Settings } from '../../config/load.ts';
@@ -21,11 +21,8 @@ export const storedEvidenceSchema = z.object({
 export type StoredEvidence = z.output<typeof storedEvidenceSchema>;
 export type Answers = StoredEvidence['answers'];
 
-/** A refusal or a deleted attestor is someone's decision, and stored evidence must not overrule it. */
-const OUTAGES: readonly unknown[] = ['unavailable', 'timeout', 'rate-limited', 'bad-reply', 'metadata-unavailable'];
-
 export function isOutage({ verdict, checks }: Decision): boolean {
-  return verdict === 'undecided' && obstacles(checks).every(({ reason }) => OUTAGES.includes(reason));
+  return verdict === 'undecided' && obstacles(checks).every(({ reason }) => isOutageReason(reason));
 }
 
 export function fingerprint(value: unknown): string {
@@ -45,6 +42,10 @@ export function whyUnusable(stored: StoredEvidence, settings: Settings, now: Dat
   return undefined;
 }
 
+export function hasAnswerTo(method: keyof Evidence, answers: Answers): boolean {
+  return Object.keys(answers).some((question) => question.startsWith(`["${method}",`));
+}
+
 export function recordingAnswers(evidence: Evidence, answers: Answers): Evidence {
   return intercept(evidence, async (question, ask) => {
     const answer = await ask();
@@ -60,10 +61,10 @@ export function withStoredAnswers(evidence: Evidence, answers: Answers): Evidenc
     try {
       const answer = await ask();
       const isCutShort =
-        isRecord(answer) && isRecord(answer['incomplete']) && OUTAGES.includes(answer['incomplete']['reason']);
+        isRecord(answer) && isRecord(answer['incomplete']) && isOutageReason(answer['incomplete']['reason']);
       return isCutShort ? answers[question] : answer;
     } catch (error) {
-      if (error instanceof Failure && OUTAGES.includes(error.reason)) return answers[question];
+      if (error instanceof Failure && isOutageReason(error.reason)) return answers[question];
       throw error;
     }
   });

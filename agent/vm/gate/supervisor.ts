@@ -1,6 +1,7 @@
 /** Watches one container, from its start until it is replaced: its exits, its health and its trial. */
 import { toMs } from '../../base/input/duration.ts';
 import { GATE } from '../../base/limits.ts';
+import type { GateEvent } from './events.ts';
 import type { Health, Workload } from './host-interface.ts';
 import type { ReleaseVerifier } from './release-verifier.ts';
 import { imageOf, type Role } from './release.ts';
@@ -13,16 +14,21 @@ export class Supervisor {
   #trial: Trial;
   #logged = { exits: 0, atMs: -Infinity };
   #wasHealthy = true;
+  #startEvent: GateEvent | undefined;
+  #isStarting: boolean;
 
-  constructor(workload: Workload) {
+  /** `startEvent` is logged when the container itself starts. An adopted one has none. */
+  constructor(workload: Workload, startEvent: GateEvent | undefined) {
     this.containerId = workload.containerId;
     this.#role = workload.role;
-    this.#trial = new Trial(workload.launchedAtMs, 0);
+    this.#trial = new Trial(0);
+    this.#startEvent = startEvent;
+    this.#isStarting = workload.phase === 'starting';
   }
 
   /** Without a verifier, the configuration is invalid, and the container is only watched. */
   async watch(round: Round, verifier: ReleaseVerifier | undefined): Promise<Step | undefined> {
-    const { clock, reporter, history, signal } = round;
+    const { clock, reporter, signal } = round;
     while (!signal.aborted) {
       try {
         const step = await this.#look(round, verifier);
@@ -32,10 +38,7 @@ export class Supervisor {
         // Docker being down says nothing about the container.
         if (!signal.aborted) reporter.logFailure('watch', 'host.failed', error);
       }
-      await clock.sleep(
-        history.state.provenContainer === this.containerId ? GATE.idleWatchMs : GATE.trialWatchMs,
-        signal,
-      );
+      await clock.sleep(this.#pauseMs(round), signal);
     }
     return undefined;
   }
@@ -53,6 +56,7 @@ export class Supervisor {
     }
     this.#role = verifier?.roleOf(observed.release, this.#role) ?? this.#role;
     const workload = { ...observed, role: this.#role };
+    this.#noteStart(round, workload);
     const health: Health =
       workload.phase === 'running'
         ? await launcher.probe(workload, signal)
@@ -67,6 +71,19 @@ export class Supervisor {
     // Since its trial, a job may have finished, or a fallback have become the wanted release.
     if (verifier || workload.phase === 'finished') history.markGood(workload);
     return undefined;
+  }
+
+  #pauseMs({ history }: Round): number {
+    if (this.#isStarting) return GATE.startWatchMs;
+    return history.state.provenContainer === this.containerId ? GATE.idleWatchMs : GATE.trialWatchMs;
+  }
+
+  #noteStart({ reporter, history, served }: Round, workload: Workload): void {
+    this.#isStarting = workload.phase === 'starting';
+    if (!workload.hasStarted) return;
+    served.markServing(workload, history.state.lastGood);
+    if (this.#startEvent) reporter.log(this.#startEvent);
+    this.#startEvent = undefined;
   }
 
   async #assessTrial(
@@ -87,7 +104,7 @@ export class Supervisor {
       return undefined;
     }
     // Where nothing can replace it, it gets a new trial, and so can still come good.
-    this.#trial = new Trial(clock.uptimeMs(), workload.exits);
+    this.#trial = new Trial(workload.exits);
     if (history.hasFailed(workload.release)) return undefined;
     history.markFailed(workload.release, verifier.wanted);
     const message = `The release has failed: ${result.cause}. The last good release or the fallback replaces it, if one is admitted.`;

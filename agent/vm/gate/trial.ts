@@ -5,13 +5,14 @@ import type { Health, Workload } from './host-interface.ts';
 export type TrialResult = { readonly passed: true } | { readonly passed: false; readonly cause: string };
 
 export class Trial {
-  readonly #startedAtMs: number;
   readonly #earlierExits: number;
+  /** When the container was first seen running. */
+  #startedAtMs: number | undefined;
+  #looksBeforeStart = 0;
   #wasHealthy = false;
   #failedProbes = 0;
 
-  constructor(startedAtMs: number, earlierExits: number) {
-    this.#startedAtMs = startedAtMs;
+  constructor(earlierExits: number) {
     this.#earlierExits = earlierExits;
   }
 
@@ -19,16 +20,23 @@ export class Trial {
   assess(workload: Workload, health: Health, nowMs: number, windowMs: number): TrialResult | undefined {
     if (workload.phase === 'finished') return { passed: true };
     if (workload.exits > this.#earlierExits) return { passed: false, cause: `it ${describeExit(workload)}` };
-    // Stopped without an exit of its own, so by an operator, which says nothing about the release.
-    if (workload.phase === 'stopped') return undefined;
+    if (workload.phase === 'starting') return this.#assessWait();
+    // Stopped by an operator, or between restarts, which says nothing more about the release.
+    if (workload.phase === 'stopped') return (this.#startedAtMs = undefined);
 
-    const isOver = nowMs - this.#startedAtMs >= windowMs;
+    const isOver = nowMs - (this.#startedAtMs ??= nowMs) >= windowMs;
     this.#wasHealthy ||= health.isHealthy;
     this.#failedProbes = health.isHealthy ? 0 : this.#failedProbes + 1;
     if (health.isHealthy) return isOver ? { passed: true } : undefined;
     // A slow starter has the whole window.
     const hasFailed = this.#failedProbes >= GATE.failedProbes && (this.#wasHealthy || isOver);
     return hasFailed ? { passed: false, cause: health.cause } : undefined;
+  }
+
+  /** Counted in looks, so that time in which dockerd was down is not held against the release. */
+  #assessWait(): TrialResult | undefined {
+    if (++this.#looksBeforeStart * GATE.startWatchMs < GATE.startMs) return undefined;
+    return { passed: false, cause: `Docker did not start it within ${GATE.startMs / 60_000} minutes` };
   }
 }
 

@@ -5,15 +5,16 @@
  */
 import type Docker from 'dockerode';
 import type { Clock } from '../../base/clock.ts';
+import { isOutageReason, toFailure } from '../../base/errors.ts';
 import { WORKLOAD_UNIT } from '../../base/host-paths.ts';
 import { pinnedName } from '../../base/image-names/reference.ts';
 import { GATE, HOST } from '../../base/limits.ts';
 import { quote } from '../../base/text.ts';
-import type { ContainerSettings } from '../../config/container.ts';
+import type { ContainerSettings, Secret } from '../../config/container.ts';
 import type { Config } from '../../config/schema.ts';
 import type { Admission } from '../../trust/policy/admission.ts';
 import { failureEvent, type Log } from '../gate/events.ts';
-import type { Health, Launcher, Prepared, Workload } from '../gate/host-interface.ts';
+import type { Health, Launcher, Prepared, Secrets, Workload } from '../gate/host-interface.ts';
 import { imageOf, type Release, type Role } from '../gate/release.ts';
 import type { AdmissionRecord, AdmissionFile } from './admission-file.ts';
 import type { RunCommand } from './command.ts';
@@ -64,6 +65,7 @@ export class SystemdLauncher implements Launcher {
     const cause = OOMKilled ? 'out of memory' : startError ? quote(startError, HOST.logDetailLength) : undefined;
     return {
       ...record,
+      hasStarted: Status !== 'created',
       phase: Running ? 'running' : idlePhase,
       exits: exits?.count ?? 0,
       lastExit: exits && { code: exits.code, cause },
@@ -77,16 +79,24 @@ export class SystemdLauncher implements Launcher {
     return container ? checkHealth(healthCheck, container, signal) : { isHealthy: false, cause: 'it is gone' };
   }
 
-  async prepare(admission: Admission, release: Release, config: Config, signal: AbortSignal): Promise<Prepared> {
+  async prepare(
+    admission: Admission,
+    release: Release,
+    config: Config,
+    signal: AbortSignal,
+    earlier: Secrets = {},
+  ): Promise<Prepared> {
     requireAdmitted(admission, release);
-    const env = await this.#resolveEnv(release.container, config, signal);
+    const secrets = await this.#readSecrets(release.container, config, signal, earlier);
     await mountDisks(release.container.volumes);
     signal.throwIfAborted();
     this.#mayHaveLeftovers = true;
     await this.#remove(NEXT_NAME);
     await this.#parts.firewall.admit(release.container);
-    const id = await this.#create(toContainerSpec(pinnedName(admission.image), release.container, env));
-    return { containerId: id, release };
+    const id = await this.#create(
+      toContainerSpec(pinnedName(admission.image), release.container, envOf(release.container, secrets)),
+    );
+    return { containerId: id, release, secrets };
   }
 
   async swap(admission: Admission, { containerId, release }: Prepared, role: Role): Promise<void> {
@@ -141,7 +151,7 @@ export class SystemdLauncher implements Launcher {
         client.getContainer(record.containerId).rename({ name: WORKLOAD_NAME }),
       );
     }
-    // The trial counts from here, however long the old container took to stop.
+    // The start has its own time to happen in, however long the old container took to stop.
     admissionFile.arm({ ...record, launchedAtMs: clock.uptimeMs(), pending: undefined });
     await run('systemctl', ['start', WORKLOAD_UNIT]);
   }
@@ -176,12 +186,20 @@ export class SystemdLauncher implements Launcher {
     }
   }
 
-  async #resolveEnv({ env }: ContainerSettings, config: Config, signal: AbortSignal): Promise<Record<string, string>> {
-    const entries = Object.entries(env).map(async ([name, value]): Promise<[string, string]> => [
-      name,
-      typeof value === 'string' ? value : await this.#parts.readSecret(value.secret, config, signal),
-    ]);
-    return Object.fromEntries(await Promise.all(entries));
+  async #readSecrets(
+    { env }: ContainerSettings,
+    config: Config,
+    signal: AbortSignal,
+    earlier: Secrets,
+  ): Promise<Secrets> {
+    const names = Object.values(env).flatMap((value) => (typeof value === 'string' ? [] : [value.secret]));
+    const read = (name: string): Promise<string> =>
+      this.#parts.readSecret(name, config, signal).catch((error: unknown) => {
+        const value = isOutageReason(toFailure(error).reason) ? earlier[name] : undefined;
+        if (value === undefined) throw error;
+        return value;
+      });
+    return Object.fromEntries(await Promise.all(names.map(async (name) => [name, await read(name)] as const)));
   }
 
   #inspect(id: string): Promise<Docker.ContainerInspectInfo | undefined> {
@@ -200,4 +218,10 @@ export class SystemdLauncher implements Launcher {
 
 function requireAdmitted(admission: Admission, release: Release): void {
   if (pinnedName(admission.image) !== imageOf(release)) throw new Error('the admission is for another image');
+}
+
+function envOf({ env }: ContainerSettings, secrets: Secrets): Record<string, string> {
+  const valueOf = (value: string | Secret): string =>
+    typeof value === 'string' ? value : (secrets[value.secret] ?? '');
+  return Object.fromEntries(Object.entries(env).map(([name, value]) => [name, valueOf(value)]));
 }

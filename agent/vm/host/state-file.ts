@@ -1,4 +1,4 @@
-/** A versioned JSON file that outlives reboots. */
+/** A versioned JSON file that outlives the agent. */
 import { renameSync } from 'node:fs';
 import type * as z from 'zod';
 import { codeOf, messageOf } from '../../base/errors.ts';

@@ -32,9 +32,6 @@ story('what was stopped comes back even while another image is waited for', { on
   world.cloud.sign('one');
   await world.wait(MINUTE);
   expect(world.serving).toBe('one');
-  world.reboot();
-  await world.wait(MINUTE);
-  expect(world.serving).toBeUndefined();
 });
 
 story(

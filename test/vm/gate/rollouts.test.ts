@@ -149,6 +149,7 @@ story(
   async (world) => {
     await serveOne(world);
     world.cloud.sign('spare');
+    world.cloud.sign('one', 'none');
     world.change({ image: 'bad', fallback: 'spare' });
     world.reboot();
     await world.wait(MINUTE);
@@ -157,6 +158,7 @@ story(
     await world.wait(MINUTE);
     expect([world.serving, world.status?.state]).toEqual(['spare', 'fallback']);
     world.cloud.faults = {};
+    world.cloud.sign('one');
     world.cloud.sign('bad');
     await world.wait(5 * MINUTE);
     expect(starts(world)).toEqual(['one', 'spare', 'spare', 'bad', 'one']);

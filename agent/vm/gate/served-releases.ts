@@ -1,0 +1,92 @@
+/**
+ * What has served in this boot, with the evidence and the secrets that it had. An outage would not have stopped it,
+ * so an outage must not keep it from coming back. This admits nothing: the evidence is verified again.
+ */
+import * as z from 'zod';
+import { canonicalJson } from '../../base/json.ts';
+import type { Secrets, Stored, Workload } from './host-interface.ts';
+import { storedRelease } from './release-history.ts';
+import { imageOf, isSameRelease, ROLES, type Release } from './release.ts';
+import type { Answers } from './stored-evidence.ts';
+
+const entry = z.object({
+  release: storedRelease,
+  /** False from its admission until its container starts. */
+  hasServed: z.boolean(),
+  /** Behind its last admission. A denial takes them away. */
+  answers: z.record(z.string(), z.unknown()).optional(),
+  /** Those that its container was created with. */
+  secrets: z.record(z.string(), z.string()).optional(),
+});
+
+export const servedSchema = z.object({
+  version: z.literal(1),
+  last: z.object({ release: storedRelease, role: z.enum(ROLES) }).optional(),
+  entries: z.array(entry),
+});
+
+export type Served = z.output<typeof servedSchema>;
+type Entry = z.output<typeof entry>;
+
+export class ServedReleases {
+  readonly #store: Stored<Served>;
+
+  /** `store` must not outlive the boot. */
+  constructor(store: Stored<Served>) {
+    this.#store = store;
+  }
+
+  /** The release whose container started last. */
+  get last(): Served['last'] {
+    return this.#state.last;
+  }
+
+  /** Undefined unless it has served in this boot. */
+  find(release: Release): { readonly answers?: Answers; readonly secrets?: Secrets } | undefined {
+    return this.#state.entries.find((each) => each.hasServed && isSameRelease(each.release, release));
+  }
+
+  /** False for a container that was adopted from a version that kept no such record. */
+  wasLaunched(release: Release): boolean {
+    return this.#entryOf(release).secrets !== undefined;
+  }
+
+  keep(release: Release, changes: Pick<Entry, 'answers' | 'secrets'>): void {
+    const others = this.#state.entries.filter((each) => each.hasServed && !isSameRelease(each.release, release));
+    this.#update({ entries: [{ ...this.#entryOf(release), ...changes }, ...others] });
+  }
+
+  /** Only this release and the last good one can be gone back to, so the rest is forgotten. */
+  markServing({ release, role }: Workload, lastGood: Release | undefined): void {
+    const isLastGood = (each: Entry): boolean =>
+      isSameRelease(each.release, lastGood) && !isSameRelease(lastGood, release);
+    const entries = [{ ...this.#entryOf(release), hasServed: true }, ...this.#state.entries.filter(isLastGood)];
+    this.#update({ last: { release, role }, entries });
+  }
+
+  forgetEvidence(image: string): void {
+    const entries = this.#state.entries.map((each) =>
+      imageOf(each.release) === image ? { ...each, answers: undefined } : each,
+    );
+    this.#update({ entries });
+  }
+
+  get #state(): Served {
+    return this.#store.get() ?? { version: 1, entries: [] };
+  }
+
+  #entryOf(release: Release): Entry {
+    return this.#state.entries.find((each) => isSameRelease(each.release, release)) ?? { release, hasServed: false };
+  }
+
+  #update(changes: Partial<Served>): void {
+    const changed = { ...this.#state, ...changes };
+    // This runs at every look at the container, and the evidence may be large.
+    const isSame = (a: Entry, b: Entry | undefined): boolean =>
+      a.release === b?.release && a.hasServed === b.hasServed && a.answers === b.answers && a.secrets === b.secrets;
+    const { last, entries } = this.#state;
+    const isUnchanged =
+      changed.entries.length === entries.length && changed.entries.every((each, index) => isSame(each, entries[index]));
+    if (!isUnchanged || canonicalJson(changed.last) !== canonicalJson(last)) this.#store.set(changed);
+  }
+}
