@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
 import { stringify } from 'yaml';
 import { forge } from '../support/index.ts';
-import { Deployer, hostTest, Mirror, waitFor } from './harness/index.ts';
+import { Deployer, hostTestOnEachStore, Mirror, waitFor } from './harness/index.ts';
 
 /** Every distinct answer, or error, that port 8080 gives while `work` goes on. */
 async function answersDuring(host, work) {
@@ -13,7 +13,7 @@ async function answersDuring(host, work) {
   return [...answers];
 }
 
-hostTest(
+hostTestOnEachStore(
   'the old release serves until the newest is signed and pulled, and old images are cleared',
   async ({ host }) => {
     const deployer = await Deployer.create(host);

@@ -67,7 +67,7 @@ export function startAgent(
       const snapshot = await readMetadata(signal, since);
       return life.isAlive ? snapshot : never();
     },
-    load: async (attributes) => ({ ...(await loadSettings({ attributes })), allowOverride }),
+    load: async (attributes, warn) => ({ ...(await loadSettings({ attributes }, warn)), allowOverride }),
     apply: async (settings) => onConfigure(settings !== undefined),
   });
   const { signal } = new AbortController();

@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
+import { untilAborted } from '../../base/clock.ts';
 import { Failure, messageOf } from '../../base/errors.ts';
 import { quote } from '../../base/text.ts';
 
@@ -65,14 +66,4 @@ function fileCredentials(keyFile: string): Credentials {
       auth = undefined;
     },
   };
-}
-
-/** The library takes no signal. */
-function untilAborted<Result>(work: Promise<Result>, signal?: AbortSignal): Promise<Result> {
-  return new Promise((resolve, reject) => {
-    const giveUp = (): void => reject(new Error('time ran out'));
-    if (signal?.aborted) giveUp();
-    signal?.addEventListener('abort', giveUp);
-    work.then(resolve, reject).finally(() => signal?.removeEventListener('abort', giveUp));
-  });
 }

@@ -71,7 +71,7 @@ export async function runDaemon(file: string | undefined): Promise<void> {
     log,
     readMetadata,
     apply,
-    load: (attributes) => loadSettings({ file, attributes }),
+    load: (attributes, warn) => loadSettings({ file, attributes }, warn),
   });
 
   const stop = new AbortController();

@@ -5,8 +5,8 @@ import { InvalidInput, messageOf, toFailure } from '../../base/errors.ts';
 import { canonicalJson } from '../../base/json.ts';
 import { GATE } from '../../base/limits.ts';
 import type { Attributes } from '../../clients/metadata-server.ts';
-import { configWarnings, type Settings } from '../../config/load.ts';
-import { metadataWarnings, type ConfigWarning } from '../../config/metadata.ts';
+import type { Settings } from '../../config/load.ts';
+import type { Warn, Warning } from '../../trust/policy/model.ts';
 import { ChangeLog, failureEvent, type Log } from './events.ts';
 import type { Gate } from './gate.ts';
 
@@ -16,7 +16,7 @@ export interface WatchParts {
   readonly log: Log;
   /** Given `since`, waits for a change first. Absent when a file replaces metadata. */
   readonly readMetadata?: (signal: AbortSignal, since?: string) => Promise<{ attributes: Attributes; etag: string }>;
-  readonly load: (attributes: Attributes | undefined) => Promise<Settings>;
+  readonly load: (attributes: Attributes | undefined, warn: Warn) => Promise<Settings>;
   /** Applies the settings that are not the gate's own, after every read. Undefined is no usable configuration. */
   readonly apply: (settings: Settings | undefined) => Promise<void>;
 }
@@ -71,8 +71,9 @@ export class ConfigWatch {
   async #reload(attributes: Attributes | undefined, hasChanged = false): Promise<void> {
     const { gate, load, apply } = this.#parts;
     let settings: Settings | undefined;
+    const warnings: Warning[] = [];
     try {
-      settings = await load(attributes);
+      settings = await load(attributes, (warning) => warnings.push(warning));
     } catch (error) {
       const problem = error instanceof InvalidInput ? error.message : toFailure(error).message;
       const message = `The configuration is invalid. Nothing new starts until it is corrected. ${problem}`;
@@ -86,14 +87,11 @@ export class ConfigWatch {
       gate.configure(settings);
     }
     if (hasChanged) gate.checkNow();
-    this.#warn([
-      ...(attributes ? metadataWarnings(attributes) : []),
-      ...(settings ? configWarnings(settings.config) : []),
-    ]);
+    this.#warn(warnings);
     await applied;
   }
 
-  #warn(warnings: readonly ConfigWarning[]): void {
+  #warn(warnings: readonly Warning[]): void {
     for (const warning of warnings.filter(({ message }) => !this.#warned.includes(message))) this.#parts.log(warning);
     this.#warned = warnings.map(({ message }) => message);
   }

@@ -43,7 +43,11 @@ export function whyUnusable(stored: StoredEvidence, settings: Settings, now: Dat
 }
 
 export function hasAnswerTo(method: keyof Evidence, answers: Answers): boolean {
-  return Object.keys(answers).some((question) => question.startsWith(`["${method}",`));
+  return Object.keys(answers).some((question) => asks(method, question));
+}
+
+function asks(method: keyof Evidence, question: string): boolean {
+  return question.startsWith(`["${method}",`);
 }
 
 export function recordingAnswers(evidence: Evidence, answers: Answers): Evidence {
@@ -56,15 +60,18 @@ export function recordingAnswers(evidence: Evidence, answers: Answers): Evidence
 
 /** Whatever can be read is believed. A stored answer stands in only where an outage leaves a gap. */
 export function withStoredAnswers(evidence: Evidence, answers: Answers): Evidence {
+  // A version that did not yet read an image's index stored its scan alone, and an upgrade drops no evidence.
+  const predatesIndexes = hasAnswerTo('scan', answers) && !hasAnswerTo('platformImages', answers);
   return intercept(evidence, async (question, ask) => {
-    if (!Object.hasOwn(answers, question)) return ask();
+    const stored = predatesIndexes && asks('platformImages', question) ? [] : answers[question];
+    if (stored === undefined) return ask();
     try {
       const answer = await ask();
       const isCutShort =
         isRecord(answer) && isRecord(answer['incomplete']) && isOutageReason(answer['incomplete']['reason']);
-      return isCutShort ? answers[question] : answer;
+      return isCutShort ? stored : answer;
     } catch (error) {
-      if (error instanceof Failure && isOutageReason(error.reason)) return answers[question];
+      if (error instanceof Failure && isOutageReason(error.reason)) return stored;
       throw error;
     }
   });
