@@ -39,6 +39,7 @@ async function verify(image: string | undefined, options: VerifyOptions): Promis
   const report = await decide(configuredSettings(options.config, flags), {
     waitMs: options.wait,
     onWaiting: showWaiting,
+    usesDockerLogins: true,
   });
   console.log(options.json ? formatJson(report) : formatTree(report));
   process.exitCode = EXIT[report.verdict];

@@ -18,6 +18,8 @@ export interface HttpRequest {
   /** A longer reply is cut at `maxBytes`, instead of being a Failure. */
   readonly mayCut?: boolean;
   readonly tls?: Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'servername' | 'allowPartialTrustChain'>;
+  /** Called when a reply begins, so that one which breaks off can be told from none. */
+  readonly onReply?: () => void;
 }
 
 export interface HttpReply {
@@ -72,6 +74,7 @@ async function agentFor(url: URL): Promise<http.Agent> {
 
 async function readReply(response: http.IncomingMessage, request: HttpRequest): Promise<HttpReply> {
   const { url, maxBytes = HTTP.replyBytes } = request;
+  request.onReply?.();
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of response as AsyncIterable<Buffer>) {

@@ -15,6 +15,7 @@ import { isNotice, type Notice, type Warn } from '../trust/policy/model.ts';
 import { findCredentials } from './clients.ts';
 import { findSources } from './config-sources.ts';
 import { connectLookups, type Lookups } from './lookups.ts';
+import type { LoginOptions } from './registry-logins.ts';
 
 /** A decision, as a command shows it. */
 export interface Report extends Pick<Decision, 'verdict' | 'checks' | 'notices'> {
@@ -24,7 +25,7 @@ export interface Report extends Pick<Decision, 'verdict' | 'checks' | 'notices'>
 
 export type Findings = Pick<Decision, 'verdict' | 'checks' | 'notices' | 'retryAfterMs'>;
 
-export interface DecideOptions {
+export interface DecideOptions extends LoginOptions {
   /** How long to keep checking for an admission. */
   readonly waitMs?: number;
   /** Told what stands in the way, each time that changes. */
@@ -51,22 +52,22 @@ class Attempts {
   /** What the policy's readers said. The other warnings are not about the decision. */
   readonly #notices: Notice[] = [];
   readonly #load: LoadSettings;
-  readonly #restrict: DecideOptions['restrict'];
+  readonly #options: DecideOptions;
 
-  constructor(load: LoadSettings, restrict: DecideOptions['restrict']) {
+  constructor(load: LoadSettings, options: DecideOptions) {
     this.#load = load;
-    this.#restrict = restrict;
+    this.#options = options;
   }
 
   async next(signal: AbortSignal): Promise<Report & { retryAfterMs: number }> {
     try {
       const warn: Warn = (warning) => void this.#notices.push(...[warning].filter(isNotice));
       const { config, policy } = (this.settings ??= await this.#load(signal, warn));
-      const lookups = (this.#lookups ??= connectLookups(config, findCredentials(), HTTP.retries));
+      const lookups = (this.#lookups ??= connectLookups(config, findCredentials(), HTTP.retries, this.#options));
       const image = (this.#image ??= await lookups.pin(config.image, signal));
       const evidence = lookups.evidence.open(signal);
       const decision = await evaluate({ policy, image, evidence, now: clock.now(), progress: this.#progress });
-      const findings = this.#restrict?.(decision) ?? decision;
+      const findings = this.#options.restrict?.(decision) ?? decision;
       return { ...findings, notices: [...this.#notices, ...findings.notices], image: pinnedName(image) };
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
@@ -77,8 +78,9 @@ class Attempts {
   }
 }
 
-export function decide(load: LoadSettings, { waitMs = 0, onWaiting, restrict }: DecideOptions = {}): Promise<Report> {
-  const attempts = new Attempts(load, restrict);
+export function decide(load: LoadSettings, options: DecideOptions = {}): Promise<Report> {
+  const { waitMs = 0, onWaiting } = options;
+  const attempts = new Attempts(load, options);
   const endsAt = clock.uptimeMs() + waitMs;
   let lastAwaited = '';
   const attempt = async (attemptNumber: number): Promise<Report> => {

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pRetry from 'p-retry';
 import * as z from 'zod';
-import { codeOf, Failure, isTransient, messageOf } from '../../base/errors.ts';
+import { codeOf, Failure, isTransient } from '../../base/errors.ts';
 import { tryParseJson } from '../../base/json.ts';
 import { WEBHOOK } from '../../base/limits.ts';
 import { reasonForStatus } from '../../clients/http-status.ts';
@@ -23,9 +23,16 @@ const UNREACHABLE =
 /** Whether the webhook is down. One that refuses us, or whose answer or certificate is bad, is not. */
 export function isOutage({ reason, httpStatus, cause }: Failure): boolean {
   if (httpStatus !== undefined) return httpStatus >= 500;
-  // Node gives a reply that breaks off the code of any reset, and this message.
-  const isCut = messageOf(cause) === 'aborted';
-  return reason === 'timeout' || (UNREACHABLE.test(codeOf(cause) ?? '') && !isCut);
+  return reason === 'timeout' || UNREACHABLE.test(codeOf(cause) ?? '');
+}
+
+/** A reply that breaks off or stalls had begun, so the webhook was not down. */
+async function sendReview(request: HttpRequest): Promise<HttpReply> {
+  let hasBegun = false;
+  return send({ ...request, onReply: () => void (hasBegun = true) }).catch((error: unknown) => {
+    if (!hasBegun || !(error instanceof Failure) || !isOutage(error)) throw error;
+    throw new Failure('unavailable', `The reply from ${request.url.host} broke off.`);
+  });
 }
 
 /** Backs off as the API server does, for as long as one decision can wait. */
@@ -38,7 +45,7 @@ export async function askWebhook(
   const signal = AbortSignal.any([parent, AbortSignal.timeout(WEBHOOK.totalMs)]);
   // A reply that was cut may have been a refusal, so an outage after it does not take its place.
   let answered: Failure | undefined;
-  return pRetry(async () => toAnswer(await send({ ...request, signal }), request.url), {
+  return pRetry(async () => toAnswer(await sendReview({ ...request, signal }), request.url), {
     retries: WEBHOOK.attempts - 1,
     minTimeout: 0,
     onFailedAttempt: ({ error }) => {

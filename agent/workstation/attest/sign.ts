@@ -34,7 +34,12 @@ export async function sign(imageText: string, request: AttestRequest, operator: 
 
   if (condition) {
     const { decide } = await import('../../connect/decide.ts');
-    const options = { waitMs: request.wait, onWaiting: operator.showWaiting, restrict: withoutWaivers };
+    const options = {
+      waitMs: request.wait,
+      onWaiting: operator.showWaiting,
+      restrict: withoutWaivers,
+      usesDockerLogins: true,
+    };
     const report = await decide(async (_signal, warn) => {
       for (const warning of warnings) warn(warning);
       return condition;

@@ -54,7 +54,7 @@ async function loadAsBaked(source: SealedSource, document: Located): Promise<{ c
     return find(path);
   };
   const { config, policy } = await withFileResolver(open, () => loadSealedFile(source.origin));
-  const credentials = await withFileResolver(find, () => credentialFiles(policy));
+  const credentials = await withFileResolver(find, () => credentialFiles(policy, config.registries));
   // The opened ones again, since a reader may skip a key that it could not read.
   for (const path of [...opened, ...credentials.map((file) => file.path)]) find(path);
   return { config, secrets: [...new Set(credentials.filter((file) => file.isSecret).map((file) => file.path))] };

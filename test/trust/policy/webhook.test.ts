@@ -127,6 +127,15 @@ describe('when the webhook fails', () => {
     expect(await gist(settings({ defaultAllow: true }))).toBe('admitted: failed-open');
   });
 
+  it('does not fail open when a reply stalls halfway', async () => {
+    const { server, settings, gist } = await setUp();
+    server.addFault({ path: '/', connection: 'stall' });
+    const soon = AbortSignal.timeout(1500);
+    const short = vi.spyOn(AbortSignal, 'timeout').mockReturnValueOnce(soon);
+    onTestFinished(() => short.mockRestore());
+    expect(await gist(settings({ defaultAllow: true }))).toBe('undecided: unavailable');
+  });
+
   it("does not fail open when either side refuses the other's certificate", async () => {
     const authority = certificateAuthority();
     const { settings, gist } = await setUp(authority.serverOptions());
