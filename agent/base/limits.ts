@@ -223,11 +223,15 @@ export const POLICY = {
   projectsPerCheck: 10,
   /** One build uses three. Key ids are unsigned, so they must not set off any number of requests. */
   builderKeys: 16,
+  /** Each image of an index costs two requests to each project at every decision. */
+  platformImages: 16,
+  /** A digest's manifest never changes, so this only bounds memory. Docker Hub rations manifests. */
+  indexKeptMs: 24 * 60 * MINUTE,
 } as const;
 
 export const GRAFEAS = {
-  /** Its PostgreSQL back end answers an empty list with empty pages for ever. */
-  emptyPagesInARow: 3,
+  /** PostgreSQL answers an empty list with empty pages for ever. Fewer than these may only be a slow start. */
+  emptyPagesInARow: 20,
 } as const;
 
 /** The defaults and ranges are Kubernetes' own. */
@@ -269,6 +273,14 @@ export const REGISTRY = {
   referrerPages: 50,
   /** Bounds the memory that one image's list of referrers can take. */
   referrers: 10_000,
+  /** A helper may call its cloud, and a silent one must be named within a decision's deadline. */
+  credentialHelperMs: 10 * SECOND,
+  /** Holds one manifest of the largest size beside some hundreds of signatures' manifests. */
+  keptManifestBytes: 8 * MIB,
+  /** What was last said of a few thousand tags and digests. */
+  keptNameBytes: 512 * KIB,
+  /** As for referrers. */
+  tagPages: 50,
 } as const;
 
 export const SIGSTORE = {
@@ -290,6 +302,8 @@ export const SIGSTORE = {
   keyVersionPages: 10,
   /** For one request to a TUF mirror, so that a silent one is named within a decision's deadline. */
   mirrorRequestMs: 5000,
+  /** A hundred times a signature with its certificate and proofs. A larger statement attests something else. */
+  largestSignatureBytes: MIB,
 } as const;
 
 export const REGEX = {

@@ -1,8 +1,6 @@
 /** Finds the end of a list on PostgreSQL, which follows the last page with an empty one and then starts again. */
+import { GRAFEAS } from '../../base/limits.ts';
 import { notAList, type FetchPage, type Page } from '../occurrence-pages.ts';
-
-// LIMIT: PostgreSQL answers an empty list with empty pages for ever. Fewer than these may only be a slow start.
-const EMPTY_PAGES_IN_A_ROW = 20;
 
 const END: Page = { occurrences: [] };
 
@@ -17,7 +15,7 @@ export function endingLoops(fetchPage: FetchPage<Page>): FetchPage<Page> {
     wasFull = page.occurrences.length >= pageSize;
     emptyPages = page.occurrences.length === 0 ? emptyPages + 1 : 0;
     if (emptyPages > 0) {
-      if (emptyPages < EMPTY_PAGES_IN_A_ROW || !page.nextPageToken) return page;
+      if (emptyPages < GRAFEAS.emptyPagesInARow || !page.nextPageToken) return page;
       if (openings.length === 0) return END;
       throw notAList(`it goes on with ${emptyPages} empty pages`);
     }

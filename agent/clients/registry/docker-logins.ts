@@ -8,11 +8,9 @@ import { codeOf, Failure, messageOf } from '../../base/errors.ts';
 import { isGoogleRegistry } from '../../base/image-names/reference.ts';
 import { readTextFile } from '../../base/input/files.ts';
 import { tryParseJson } from '../../base/json.ts';
+import { REGISTRY } from '../../base/limits.ts';
 import { printable, quote } from '../../base/text.ts';
 import { GOOGLE_USER, IDENTITY_TOKEN, type Login } from './logins.ts';
-
-/** A helper may call its cloud, and a silent one must be named within a decision's deadline. */
-const HELPER_MS = 10_000; // LIMIT
 
 const DOCKER_HUB_KEY = 'https://index.docker.io/v1/';
 /** The user names under which Google's own helpers hand out an access token. */
@@ -98,7 +96,7 @@ interface Run {
 
 function run(program: string, input: string, signal?: AbortSignal): Promise<Run> {
   return new Promise((resolve) => {
-    const options = { signal, timeout: HELPER_MS, killSignal: 'SIGKILL' } as const;
+    const options = { signal, timeout: REGISTRY.credentialHelperMs, killSignal: 'SIGKILL' } as const;
     const child = execFile(program, ['get'], options, (error, stdout, stderr) => resolve({ error, stdout, stderr }));
     // It may exit without reading.
     child.stdin?.on('error', () => undefined).end(input);

@@ -12,11 +12,6 @@ import { Recent } from './recent.ts';
 import { listTags } from './tag-list.ts';
 import type { RegistryRequest, RegistryTransport } from './transport.ts';
 
-/** Holds one manifest of the largest size beside some hundreds of signatures' manifests. */
-const KEPT_MANIFEST_BYTES = 8 * 1024 * 1024; // LIMIT
-/** What was last said of a few thousand tags and digests. */
-const KEPT_NAME_BYTES = 512 * 1024; // LIMIT
-
 export interface ManifestQuery {
   readonly repository: Repository;
   /** A tag or a digest. */
@@ -30,9 +25,9 @@ const ABSENT = 'absent';
 
 export class ManifestReader {
   readonly #transport: RegistryTransport;
-  readonly #byDigest = new Recent<Manifest>(KEPT_MANIFEST_BYTES);
+  readonly #byDigest = new Recent<Manifest>(REGISTRY.keptManifestBytes);
   /** The digest, or ABSENT, that the last GET of a name gave. Under a repository alone, the last digest found in it. */
-  readonly #lastSeen = new Recent<string>(KEPT_NAME_BYTES);
+  readonly #lastSeen = new Recent<string>(REGISTRY.keptNameBytes);
 
   constructor(transport: RegistryTransport) {
     this.#transport = transport;

@@ -2,12 +2,10 @@
 import * as z from 'zod';
 import { Failure } from '../../base/errors.ts';
 import { tryParseJson } from '../../base/json.ts';
+import { REGISTRY } from '../../base/limits.ts';
 import { nextPage } from './exchange.ts';
 import { badRegistryReply, type Repository } from './failures.ts';
 import type { RegistryTransport } from './transport.ts';
-
-/** Some servers link to a next page for ever. */
-const TAG_PAGES = 50; // LIMIT
 
 const tagPage = z.object({ tags: z.array(z.string()).nullable() });
 
@@ -20,7 +18,8 @@ export async function listTags(
   const pages: string[][] = [];
   let target: string | URL | undefined = 'tags/list';
   while (target !== undefined) {
-    if (pages.length === TAG_PAGES) throw new Failure('too-large', `The tags go on past ${TAG_PAGES} pages.`);
+    if (pages.length === REGISTRY.tagPages)
+      throw new Failure('too-large', `The tags go on past ${REGISTRY.tagPages} pages.`);
     const reply = await transport.ask({ repository, target, accept: 'application/json', signal, retries: 0 });
     const page = tagPage.safeParse(tryParseJson(reply.body.toString())).data;
     if (page === undefined) throw badRegistryReply(repository, 'the reply is not a list of tags');

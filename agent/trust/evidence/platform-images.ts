@@ -1,10 +1,8 @@
 /** The images in a multi-architecture index that a VM may run. The registry client has held the bytes to the digest. */
 import { Failure } from '../../base/errors.ts';
+import { POLICY } from '../../base/limits.ts';
 import type { Descriptor, Manifest } from '../../clients/registry/manifests.ts';
 import type { PlatformImage } from '../policy/evidence.ts';
-
-// LIMIT: each image costs two requests to each project at every decision.
-const PLATFORM_IMAGES = 16;
 
 /** What Container-Optimized OS runs on, in every spelling that Docker takes, and Node's. */
 const ARCHITECTURES = new Map([
@@ -25,10 +23,14 @@ export function platformImagesOf({ digest, manifests }: Manifest): PlatformImage
   const scanned = images.length === 1 ? images[0] : images.find((image) => architectureOf(image) === 'amd64');
 
   const relevant = images.filter((image) => mayRunHere(image) || architectureOf(image) !== undefined);
-  if (relevant.length > PLATFORM_IMAGES) {
-    throw new Failure('too-large', `The index ${digest} has more than ${PLATFORM_IMAGES} images that a VM may run.`, {
-      remedy: "Set image to the digest of one platform's image.",
-    });
+  if (relevant.length > POLICY.platformImages) {
+    throw new Failure(
+      'too-large',
+      `The index ${digest} has more than ${POLICY.platformImages} images that a VM may run.`,
+      {
+        remedy: "Set image to the digest of one platform's image.",
+      },
+    );
   }
   return relevant.map((image) => ({
     digest: image.digest,

@@ -1,7 +1,7 @@
 /** The door to evidence/: answers the policy's questions from the network. Each part loads when it is first asked. */
 import { formatReference } from '../../base/image-names/reference.ts';
 import { canonicalJson } from '../../base/json.ts';
-import { INDEX_HINT } from '../../base/limits.ts';
+import { POLICY, INDEX_HINT } from '../../base/limits.ts';
 import type { Listing } from '../../base/listing.ts';
 import { fetchAttestor } from '../../clients/google/attestors.ts';
 import type { GoogleClient } from '../../clients/google/client.ts';
@@ -15,9 +15,6 @@ import { envelopesOf, signaturesOf } from './attestations.ts';
 import { TrustCache } from './cache.ts';
 import { pacedBy } from './pace.ts';
 import type { WebhookClient } from './webhook.ts';
-
-// LIMIT: a digest's manifest never changes, so this only bounds memory. Docker Hub rations manifests.
-const INDEX_KEPT_MS = 24 * 60 * 60 * 1000;
 
 export interface SourceSettings {
   readonly google: GoogleClient;
@@ -34,7 +31,7 @@ export function networkSources(settings: SourceSettings): EvidenceSource {
   const cache = new TrustCache(settings.keyMaxAgeMs);
   const relatives = new TrustCache(INDEX_HINT.relativesKeptMs);
   const hints = new TrustCache(INDEX_HINT.signaturesKeptMs);
-  const indexes = new TrustCache(INDEX_KEPT_MS);
+  const indexes = new TrustCache(POLICY.indexKeptMs);
   let webhooks: Promise<WebhookClient> | undefined;
   return {
     refresh: () => cache.refresh(),

@@ -9,9 +9,6 @@ import type { UntrustedAttachment } from '../../signature/sigstore/attachments.t
 import { SIGNATURE_PREDICATE } from '../../signature/sigstore/statement.ts';
 import { untrustedPredicateType } from './predicate-type.ts';
 
-/** A hundred times a signature with its certificate and proofs. A larger statement attests something else. */
-const LARGEST_SIGNATURE_BYTES = 1024 * 1024; // LIMIT
-
 const BUNDLE_LABEL = 'dev.sigstore.bundle.predicateType';
 const SBOM_ARTIFACT = /spdx|cyclonedx|syft|sbom/i;
 
@@ -115,7 +112,11 @@ class Search {
   /** Spares downloading an SBOM at each look for something else. */
   #isPlainlyUnwanted({ size, format, isLabelledOther }: Layer): boolean {
     if (isLabelledOther) return size > SIGSTORE.signatureBytes;
-    return this.#predicateType === SIGNATURE_PREDICATE && format !== 'simple-signing' && size > LARGEST_SIGNATURE_BYTES;
+    return (
+      this.#predicateType === SIGNATURE_PREDICATE &&
+      format !== 'simple-signing' &&
+      size > SIGSTORE.largestSignatureBytes
+    );
   }
 
   /** Not every signer labels what it attaches. */
