@@ -1,5 +1,5 @@
 /** Finds the public keys that a configuration or a policy spells out, and warns of each that will be skipped. */
-import { Refusal } from '../../base/errors.ts';
+import { messageOf } from '../../base/errors.ts';
 import { placed } from '../../base/input/validate.ts';
 import type { Located, Path } from '../../base/input/yaml.ts';
 import { isRecord } from '../../base/json.ts';
@@ -8,7 +8,7 @@ import type { Warn } from './model.ts';
 
 export interface WrittenKey {
   readonly path: Path;
-  /** Rejects with a Refusal if the key is of no use. */
+  /** Rejects if the key is of no use. */
   readonly read: () => Promise<unknown>;
 }
 
@@ -37,8 +37,8 @@ export function keysInPolicy(value: unknown, path: Path = []): WrittenKey[] {
 export async function warnOfUnreadable(keys: readonly WrittenKey[], document: Located, warn: Warn): Promise<void> {
   for (const { path, read } of keys) {
     await read().catch((error: unknown) => {
-      if (!(error instanceof Refusal)) throw error;
-      const problem = `this key is skipped, so no signature by it counts: ${error.message}. Correct or remove it.`;
+      // Whatever a library throws, one key must not make the configuration invalid.
+      const problem = `this key is skipped, so no signature by it counts: ${messageOf(error)}. Correct or remove it.`;
       warn({ event: 'config.key-unusable', level: 'warn', message: placed(document, path, problem) });
     });
   }

@@ -2,6 +2,7 @@ import { expect, it, vi } from 'vitest';
 import { parse } from 'yaml';
 import { tempFile, testSandbox } from '../../support/fixtures.ts';
 import { attest, createAttestor, IMAGE, pgpSigner, pkixSigner, runBootgate } from '../../support/index.ts';
+import { requiring } from '../../trust/policy/bench.ts';
 
 vi.setConfig({ testTimeout: 120_000 });
 
@@ -49,4 +50,13 @@ it('prints nothing unless every attestor was read', async () => {
     stderr: expect.stringContaining('attestorsViewer'),
   });
   expect(await bootgate(['pin'], {})).toMatchObject({ code: 2, stderr: expect.stringContaining('No attestor') });
+});
+
+it("prints what stands in for a policy's attestors", async () => {
+  const { sandbox, qa, bootgate } = await setUp();
+  const policy = { defaultAdmissionRule: requiring(qa) };
+  const { stdout } = await bootgate(['pin'], { policy });
+  await sandbox.deleteAttestor(qa.name);
+  await attest(sandbox, qa, IMAGE);
+  expect((await bootgate(['verify', IMAGE], { policy, ...parse(stdout) })).code).toBe(0);
 });
