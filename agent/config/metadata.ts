@@ -45,10 +45,8 @@ function refuseUnknownKeys(keys: readonly string[]): void {
     throw new InvalidInput(`Unknown metadata key ${quote(unknown)}. ${suggest(unknown, KEYS)}`);
 }
 
-export type ConfigWarning = Warning;
-
-export function metadataWarnings({ instance, project }: Attributes): ConfigWarning[] {
-  const warnings: ConfigWarning[] = [];
+export function metadataWarnings({ instance, project }: Attributes): Warning[] {
+  const warnings: Warning[] = [];
   if (KONLET_KEY in instance || KONLET_KEY in project) {
     const message =
       `The metadata key ${KONLET_KEY} is still set, and konlet starts that container WITHOUT ANY CHECK. ` +
