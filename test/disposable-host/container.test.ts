@@ -1,41 +1,45 @@
 import { expect } from 'vitest';
 import { PROJECT } from '../sandbox/index.ts';
-import { Deployer, hostTest, Mirror, MIRROR, waitFor } from './harness/index.ts';
+import { Deployer, hostTest, hostTestOnEachStore, Mirror, MIRROR, waitFor } from './harness/index.ts';
 
 const SECRETS = `projects/${PROJECT}/secrets`;
 const inside = (host, script) => host.run('docker exec bootgate-workload sh -c "$1" 2>&1', script);
 
-hostTest('secrets reach the registry and, after admission, the container, and are kept nowhere', async ({ host }) => {
-  const [token, password] = ['token-4f9a "$(id)"\nsecond line', 'password-77c1'];
-  const registries = { [MIRROR]: { username: 'robot', password: { secret: `${SECRETS}/login/versions/latest` } } };
-  const container = { env: { TOKEN: { secret: `${SECRETS}/token/versions/latest` } } };
-  const deployer = await Deployer.create(host, { offlineGrace: '1h' });
-  const mirror = await Mirror.start(host);
-  mirror.login = `robot:${password}`;
-  const image = await mirror.pushImage();
-  await host.sandbox.addSecretVersion(`${SECRETS}/login`, `${password}\n`);
-  await deployer.deploy(image, container, { registries });
-  await host.boot();
-  await deployer.sees('image.denied');
-  await deployer.outwaitChecks();
-  expect(await host.sandbox.requests('/secrets/token/')).toEqual([]);
+hostTestOnEachStore(
+  'secrets reach the registry and, after admission, the container, and are kept nowhere',
+  async ({ host }) => {
+    const [token, password] = ['token-4f9a "$(id)"\nsecond line', 'password-77c1'];
+    const registries = { [MIRROR]: { username: 'robot', password: { secret: `${SECRETS}/login/versions/latest` } } };
+    const container = { env: { TOKEN: { secret: `${SECRETS}/token/versions/latest` } } };
+    const deployer = await Deployer.create(host, { offlineGrace: '1h' });
+    const mirror = await Mirror.start(host);
+    mirror.login = `robot:${password}`;
+    const image = await mirror.pushImage();
+    await host.sandbox.addSecretVersion(`${SECRETS}/login`, `${password}\n`);
+    await deployer.deploy(image, container, { registries });
+    await host.boot();
+    await deployer.sees('image.denied');
+    await deployer.outwaitChecks();
+    expect(await host.sandbox.requests('/secrets/token/')).toEqual([]);
 
-  await deployer.deploy(image, container);
-  await deployer.sees('config.loaded');
-  await deployer.sign(image);
-  await deployer.sees('launch.failed', 'reason=pull-failed', 'set registries');
-  await deployer.deploy(image, container, { registries });
-  await deployer.sees('launch.failed', `${SECRETS}/token`);
-  await host.sandbox.addSecretVersion(`${SECRETS}/token`, token);
-  await deployer.sees('rollout.succeeded');
-  expect(await inside(host, 'echo "$TOKEN"')).toBe(token);
+    await deployer.deploy(image, container);
+    await deployer.sees('config.loaded');
+    await deployer.sign(image);
+    await deployer.sees('launch.failed', 'reason=pull-failed', 'set registries');
+    await deployer.deploy(image, container, { registries });
+    await deployer.sees('launch.failed', `${SECRETS}/token`);
+    await host.sandbox.addSecretVersion(`${SECRETS}/token`, token);
+    await deployer.sees('rollout.succeeded');
+    expect(await inside(host, 'echo "$TOKEN"')).toBe(token);
 
-  const kept = await host.run(
-    'journalctl --all; systemctl show "bootgate*"; cat /run/bootgate/admission; grep -r "" /run/bootgate /var/lib/bootgate',
-  );
-  expect(kept).toContain(`${SECRETS}/token`);
-  for (const secret of ['token-4f9a', password, btoa(mirror.login)]) expect(kept + host.console).not.toContain(secret);
-});
+    const kept = await host.run(
+      'journalctl --all; systemctl show "bootgate*"; cat /run/bootgate/admission; grep -r "" /run/bootgate /var/lib/bootgate',
+    );
+    expect(kept).toContain(`${SECRETS}/token`);
+    for (const secret of ['token-4f9a', password, btoa(mirror.login)])
+      expect(kept + host.console).not.toContain(secret);
+  },
+);
 
 hostTest('the settings of a container hold inside it', async ({ host }) => {
   const deployer = await Deployer.create(host);

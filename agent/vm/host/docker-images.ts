@@ -1,12 +1,18 @@
 /** Docker's images: always by digest. */
+import { randomUUID } from 'node:crypto';
 import { createInterface } from 'node:readline';
 import { Failure } from '../../base/errors.ts';
 import { pinnedName, type PinnedImage } from '../../base/image-names/reference.ts';
 import { isRecord, tryParseJson } from '../../base/json.ts';
 import { HOST } from '../../base/limits.ts';
-import type { Config } from '../../config/schema.ts';
+import { registrySettings, type Config } from '../../config/schema.ts';
 import type { ImageStore } from '../gate/host-interface.ts';
-import { ignoring, toDockerFailure, type DockerClient } from './docker.ts';
+import { toPullFailure } from './docker-errors.ts';
+import { ignoring, type DockerClient } from './docker.ts';
+import { PullProgress, type PullPhase } from './pull-progress.ts';
+
+/** Unpacking may show no progress at all, and many gigabytes on a small standard disk take most of an hour. */
+const UNPACK_MS = 60 * 60_000; // LIMIT
 
 export interface Login {
   readonly username: string;
@@ -18,6 +24,8 @@ export type FindLogin = (registry: string, config: Config, signal: AbortSignal) 
 export class DockerImages implements ImageStore {
   readonly #client: DockerClient;
   readonly #findLogin: FindLogin;
+  readonly #unexplainedSilences = new Map<string, number>();
+  #pulls = 0;
 
   constructor(client: DockerClient, findLogin: FindLogin) {
     this.#client = client;
@@ -36,7 +44,9 @@ export class DockerImages implements ImageStore {
     try {
       await this.#pullToEnd(image, login, signal);
     } catch (error) {
-      throw withPullRemedy(toDockerFailure('pull the image', error, 'pull-failed'));
+      const failure = toPullFailure(error, image, registrySettings(config, image.registry).password !== undefined);
+      if (failure.reason === 'disk-full') await this.#releaseCancelledPulls();
+      throw failure;
     }
     if (!(await this.has(image))) throw new Failure('pull-failed', 'The pull ended early, without the image.');
   }
@@ -52,55 +62,68 @@ export class DockerImages implements ImageStore {
   }
 
   async #pullToEnd(image: PinnedImage, login: Login | undefined, signal: AbortSignal): Promise<void> {
-    const docker = await this.#client.connect();
+    const name = pinnedName(image);
+    const progress = new PullProgress();
     const cancel = new AbortController();
     const abort = (): void => cancel.abort();
-    const silence = setTimeout(abort, HOST.pullSilenceMs);
+    const patience = (): NodeJS.Timeout => setTimeout(abort, this.#patienceMs(name, progress.phase));
+    let timer = patience();
     signal.addEventListener('abort', abort);
+    this.#pulls++;
     try {
       signal.throwIfAborted();
       const authconfig = login && { ...login, serveraddress: image.registry };
-      const input = await docker.pull(pinnedName(image), { authconfig, abortSignal: cancel.signal });
-      // Once the stream has begun, the status stays 200 and an error is just another line.
+      const input = await this.#client.use((docker) => docker.pull(name, { authconfig, abortSignal: cancel.signal }));
       for await (const line of createInterface({ input, signal: cancel.signal })) {
-        silence.refresh();
-        const problem = problemIn(line);
-        if (problem !== undefined) throw new Error(problem);
+        if (!progress.note(readLine(line))) continue;
+        clearTimeout(timer);
+        timer = patience();
       }
       cancel.signal.throwIfAborted();
+      this.#unexplainedSilences.delete(name);
     } catch (error) {
-      throw cancel.signal.aborted ? new Error('the pull made no more progress') : error;
+      if (!cancel.signal.aborted) throw error;
+      throw signal.aborted ? new Error('the pull was cancelled') : this.#giveUp(name, progress.phase);
     } finally {
-      clearTimeout(silence);
+      this.#pulls--;
+      clearTimeout(timer);
       signal.removeEventListener('abort', abort);
       abort();
     }
   }
+
+  /** Docker 28 is as silent about a layer that an earlier try downloaded as about one that never comes. */
+  #patienceMs(name: string, phase: PullPhase): number {
+    if (phase === 'unpacking') return UNPACK_MS;
+    const doublings = phase === 'unknown' ? (this.#unexplainedSilences.get(name) ?? 0) : 0;
+    return Math.min(HOST.pullSilenceMs * 2 ** doublings, UNPACK_MS);
+  }
+
+  #giveUp(name: string, phase: PullPhase): Error {
+    if (phase === 'unknown') this.#unexplainedSilences.set(name, (this.#unexplainedSilences.get(name) ?? 0) + 1);
+    if (phase !== 'unpacking') return new Error('the pull made no more progress');
+    return new Failure('pull-failed', 'Docker has downloaded the image, but did not finish unpacking it.', {
+      remedy: 'The pull is tried again. If it keeps failing, use a faster boot disk, or see: journalctl -u containerd',
+    });
+  }
+
+  /**
+   * From Docker 27.4 the containerd store holds what a cancelled pull has fetched, for eight hours or until any prune.
+   * No image matches this one. It would also take the content of a pull that is under way.
+   */
+  async #releaseCancelledPulls(): Promise<void> {
+    if (this.#pulls > 0) return;
+    const filters = { label: [`bootgate.none.${randomUUID()}`], until: ['1'] };
+    await this.#client.call('free space', (docker) => docker.pruneImages({ filters })).catch(() => undefined);
+  }
 }
 
-function problemIn(line: string): string | undefined {
-  const progress = tryParseJson(line);
-  const { errorDetail, error } = isRecord(progress) ? progress : {};
-  if (errorDetail === undefined && error === undefined) return undefined;
+/** Once the stream has begun, the status stays 200 and an error is just another line. */
+function readLine(line: string): Record<string, unknown> {
+  const fields = tryParseJson(line);
+  if (!isRecord(fields)) return {};
+  const { errorDetail, error } = fields;
+  if (errorDetail === undefined && error === undefined) return fields;
   const said = (isRecord(errorDetail) ? errorDetail['message'] : undefined) ?? error;
-  return typeof said === 'string' ? said : line;
-}
-
-/** By what dockerd says, the first that matches. */
-const PULL_REMEDIES: readonly (readonly [RegExp, string])[] = [
-  [
-    /denied|unauthorized|authentication|no basic auth/i,
-    "Grant the service account roles/artifactregistry.reader or, for other registries than Google's, set registries.",
-  ],
-  [/no matching manifest/i, "Build the image for this VM's architecture."],
-  [/manifest unknown|not found/i, 'Push the image, or correct its name.'],
-  [
-    /dial tcp|timeout|connection re|EOF|no more progress/i,
-    'The pull is tried again. If it keeps failing, check that the VM can reach the registry.',
-  ],
-];
-
-function withPullRemedy(failure: Failure): Failure {
-  const remedy = PULL_REMEDIES.find(([pattern]) => pattern.test(failure.message))?.[1];
-  return failure.reason === 'pull-failed' && remedy ? new Failure('pull-failed', failure.message, { remedy }) : failure;
+  throw new Error(typeof said === 'string' ? said : line);
 }

@@ -2,13 +2,16 @@ import { once } from 'node:events';
 import { mkdirSync } from 'node:fs';
 import { createServer, request as forward, type IncomingMessage, type ServerResponse } from 'node:http';
 import { join } from 'node:path';
+import { json } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
 import type { BootOptions, Host } from './host.ts';
 
-/** Stands between the agent and the host's own dockerd, and can keep an answer from the agent. */
+/** Stands between the agent and the host's own dockerd, and can keep an answer from the agent or change one. */
 export class DockerTap {
   /** To boot with. Only the agent's socket is replaced. */
   readonly options: BootOptions;
+  /** Replaces these fields of dockerd's answer to `docker info`. */
+  info?: Record<string, unknown>;
   readonly #host: Host;
   #trap?: { pattern: RegExp; spring: () => void };
 
@@ -43,6 +46,8 @@ export class DockerTap {
       agent: false,
     });
     const [answer] = (await once(request.pipe(upstream), 'response')) as [IncomingMessage];
+    if (this.info && path?.endsWith('/info'))
+      return void response.end(JSON.stringify({ ...((await json(answer)) as object), ...this.info }));
     if (!this.#trap?.pattern.test(`${method} ${path}`))
       return void answer.pipe(response.writeHead(answer.statusCode!, answer.headers));
     answer.resume();

@@ -46,6 +46,8 @@ function testWith(imageStore: ImageStore) {
 
 export const hostTest = testWith('overlay2');
 
+export const hostTestOnContainerd = testWith('containerd');
+
 /** In place of `hostTest`, for what pulls, removes images or uses the guard: one test on each image store. */
 export function hostTestOnEachStore(name: string, body: (context: { host: Host }) => Promise<void>): void {
   for (const imageStore of Object.keys(IMAGE_STORES) as ImageStore[])

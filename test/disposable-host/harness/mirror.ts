@@ -14,15 +14,12 @@ export const MIRROR = '127.0.0.1:5001';
 const HAND_OVER = `const server = require('net').createServer();
 server.listen(5001, '127.0.0.1', () => process.send('', server, () => process.exit()));`;
 
-/** Anything larger is a layer. */
-const LAYER_BYTES = 100_000;
-
-/** Serves the host's registry under a second address, where a test can ask for a login, stall a pull or end it. */
+/** Serves the host's registry under a second address, where a test can ask for a login, refuse, stall a pull or end it. */
 export class Mirror {
   /** `USER:PASSWORD`, if one is needed. */
   login?: string;
-  /** `stalling` stops halfway through each layer. */
-  #state: 'serving' | 'stalling' | 'dead' = 'serving';
+  #state: 'serving' | 'stalling' | 'forbidding' | 'dead' = 'serving';
+  #stallAfterBytes = 0;
   readonly #stalled = new Map<ServerResponse, Buffer>();
   readonly #host: Host;
 
@@ -43,8 +40,15 @@ export class Mirror {
     return (await this.#host.pushImage(...options)).replace(REGISTRY, MIRROR);
   }
 
-  stall(): void {
+  /** Stops each download that is larger, which only a layer is, at that point. */
+  stall(afterBytes = 100_000): void {
     this.#state = 'stalling';
+    this.#stallAfterBytes = afterBytes;
+  }
+
+  /** Answers 403, until `resume`. */
+  forbid(): void {
+    this.#state = 'forbidding';
   }
 
   async waitForStalledPull(): Promise<void> {
@@ -66,6 +70,7 @@ export class Mirror {
     if (this.#state === 'dead') return void response.destroy();
     if (this.login !== undefined && headers.authorization !== `Basic ${btoa(this.login)}`)
       return void response.writeHead(401, { 'www-authenticate': 'Basic realm="mirror"' }).end();
+    if (this.#state === 'forbidding') return void response.writeHead(403).end();
     const hex = /sha256:(\w{64})$/.exec(url)?.[1];
     if (hex === undefined) return void response.end('{}');
 
@@ -73,9 +78,9 @@ export class Mirror {
     const content = readFileSync(join(blobs, hex.slice(0, 2), hex, 'data'));
     const type = url.includes('/manifests/') ? JSON.parse(content.toString()).mediaType : 'application/octet-stream';
     response.writeHead(200, { 'content-type': type, 'content-length': content.length });
-    if (this.#state === 'serving' || content.length < LAYER_BYTES) return void response.end(content);
-    response.write(content.subarray(0, LAYER_BYTES));
-    this.#stalled.set(response, content.subarray(LAYER_BYTES));
+    if (this.#state === 'serving' || content.length < this.#stallAfterBytes) return void response.end(content);
+    response.write(content.subarray(0, this.#stallAfterBytes));
+    this.#stalled.set(response, content.subarray(this.#stallAfterBytes));
     response.on('close', () => this.#stalled.delete(response));
   }
 }

@@ -18,6 +18,10 @@ export interface ImageOptions {
   command?: string[];
   /** More of the image's configuration, such as `Entrypoint`, `User` or `Healthcheck`. */
   config?: Record<string, unknown>;
+  /** This machine's unless given. Only the label changes. */
+  architecture?: string;
+  /** Returns an index whose one entry is the image. */
+  inIndex?: boolean;
 }
 
 /** httpd ignores SIGTERM as process 1, which would make every stop take Docker's ten seconds. */
@@ -64,10 +68,19 @@ export async function pushImage(network: Network, options: ImageOptions = {}): P
     return { mediaType, digest, size: content.length };
   }
 
+  async function pushManifest(manifest: { mediaType: string }) {
+    const content = Buffer.from(JSON.stringify(manifest));
+    await put(`${api}/manifests/latest`, manifest.mediaType, content);
+    return { mediaType: manifest.mediaType, digest: digestOf(content), size: content.length };
+  }
+
   const layer = busyboxLayer(network, { '/www/index.html': page, ...options.files });
-  const config = {
-    architecture: process.arch === 'x64' ? 'amd64' : process.arch,
+  const platform = {
+    architecture: options.architecture ?? (process.arch === 'x64' ? 'amd64' : process.arch),
     os: 'linux',
+  };
+  const config = {
+    ...platform,
     config: { Env: ['PATH=/bin'], Cmd: command, ...options.config },
     rootfs: { type: 'layers', diff_ids: [digestOf(layer)] },
   };
@@ -77,7 +90,11 @@ export async function pushImage(network: Network, options: ImageOptions = {}): P
     config: await pushBlob('application/vnd.docker.container.image.v1+json', Buffer.from(JSON.stringify(config))),
     layers: [await pushBlob('application/vnd.docker.image.rootfs.diff.tar.gzip', gzipSync(layer))],
   };
-  const content = Buffer.from(JSON.stringify(manifest));
-  await put(`${api}/manifests/latest`, manifest.mediaType, content);
-  return `${REGISTRY}/${name}@${digestOf(content)}`;
+  const image = await pushManifest(manifest);
+  const index = {
+    schemaVersion: 2,
+    mediaType: 'application/vnd.docker.distribution.manifest.list.v2+json',
+    manifests: [{ ...image, platform }],
+  };
+  return `${REGISTRY}/${name}@${(options.inIndex ? await pushManifest(index) : image).digest}`;
 }

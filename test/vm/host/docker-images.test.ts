@@ -35,7 +35,7 @@ describe('a pull', () => {
 
   test.each([
     [{ errorDetail: { message: 'unexpected EOF' }, error: 'x' }, 'pull-failed', /unexpected EOF.*reach the registry/],
-    [{ error: 'unauthorized: bad token' }, 'pull-failed', /bad token.*artifactregistry.reader/],
+    [{ error: 'unauthorized: bad token' }, 'pull-failed', /bad token.*set registries/],
     [{ error: 'no matching manifest for linux/arm64' }, 'pull-failed', /arm64.*architecture/],
     [{ error: 'manifest unknown' }, 'pull-failed', /unknown.*Push the image/],
     [{ errorDetail: { code: 1 }, error: 'only here' }, 'pull-failed', /only here/],
