@@ -1,5 +1,6 @@
 /** bootgate's own iptables rules. Each is known by its comment, so none is added twice and no other is touched. */
 import { existsSync } from 'node:fs';
+import { Failure, messageOf } from '../../base/errors.ts';
 import type { ContainerSettings } from '../../config/container.ts';
 import { parsePort } from '../../config/ports.ts';
 import type { RunCommand } from './command.ts';
@@ -22,8 +23,10 @@ const INPUTS: readonly Chain[] = [
   { program: 'ip6tables', table: 'filter', name: 'INPUT' },
 ];
 /** Docker runs this chain before its own rules, and leaves it alone. */
-const FORWARD_V4: Chain = { program: 'iptables', table: 'filter', name: 'DOCKER-USER' };
-/** Docker makes that chain for IPv6 only in some set-ups. */
+const DOCKER_USER: Chain = { program: 'iptables', table: 'filter', name: 'DOCKER-USER' };
+/** With its nftables back end Docker has no such chain. Every forwarded packet passes this one, and a drop is final. */
+const FORWARD_V4: Chain = { program: 'iptables', table: 'mangle', name: 'FORWARD' };
+/** Docker makes DOCKER-USER for IPv6 only in some set-ups. */
 const FORWARD_V6: Chain = { program: 'ip6tables', table: 'mangle', name: 'FORWARD' };
 
 /** cloud-init adds the same rule, earlier in boot. */
@@ -36,19 +39,17 @@ const SSH_RULES = INPUTS.map((chain): Rule => ({
 
 /** The metadata server is the DNS server too, and has HTTP on several ports. */
 const ALL_TCP_BUT_DNS = ['-p', 'tcp', '!', '--dport', '53'];
+const metadataRule = (chain: Chain, address: string, ...target: string[]): Rule => ({
+  chain,
+  comment: 'bootgate-workload-metadata',
+  match: ['-d', address, ...ALL_TCP_BUT_DNS],
+  target,
+});
+/** One of the first two is enough. A reset spares the client its time-out, but only the filter table can send one. */
 const METADATA_RULES: readonly Rule[] = [
-  {
-    chain: FORWARD_V4,
-    comment: 'bootgate-workload-metadata',
-    match: ['-d', '169.254.169.254', ...ALL_TCP_BUT_DNS],
-    target: ['REJECT', '--reject-with', 'tcp-reset'],
-  },
-  {
-    chain: FORWARD_V6,
-    comment: 'bootgate-workload-metadata',
-    match: ['-d', 'fd20:ce::254', ...ALL_TCP_BUT_DNS],
-    target: ['DROP'],
-  },
+  metadataRule(DOCKER_USER, '169.254.169.254', 'REJECT', '--reject-with', 'tcp-reset'),
+  metadataRule(FORWARD_V4, '169.254.169.254', 'DROP'),
+  metadataRule(FORWARD_V6, 'fd20:ce::254', 'DROP'),
 ];
 
 /** Docker opens a bridged container's published ports itself. */
@@ -93,16 +94,37 @@ export class Firewall {
 
   /** Adds what a container needs, beside the rules of the one that still serves. */
   async admit(settings: ContainerSettings): Promise<void> {
-    await this.#add(workloadRules(settings));
+    const rules = workloadRules(settings);
+    if (!rules.some(({ chain }) => chain === DOCKER_USER)) return this.#add(rules);
+    try {
+      const spare = (await this.#isDockerUserFirst()) ? FORWARD_V4 : DOCKER_USER;
+      await this.#add(rules.filter(({ chain }) => chain !== spare));
+    } catch (error) {
+      throw new Failure(
+        'command-failed',
+        `blockMetadata cannot be enforced, so the container is not started: ${messageOf(error)}`,
+        {
+          remedy:
+            'Use a VM image that has iptables and ip6tables with the mangle table, or turn container.blockMetadata off.',
+          cause: error,
+        },
+      );
+    }
   }
 
   /** Removes every workload rule that this container does not need. */
   async keepOnly(settings: ContainerSettings | undefined): Promise<void> {
     await this.#removeOthers(
-      [...INPUTS, FORWARD_V4, FORWARD_V6],
+      [...INPUTS, DOCKER_USER, FORWARD_V4, FORWARD_V6],
       'bootgate-workload-',
       settings ? workloadRules(settings) : [],
     );
+  }
+
+  /** The chain may be left from another back end, with nothing that leads to it. */
+  async #isDockerUserFirst(): Promise<boolean> {
+    const rules = (await this.#iptables(DOCKER_USER, ['-S', 'FORWARD'])).split('\n');
+    return rules.find((rule) => rule.startsWith('-A '))?.trim() === `-A FORWARD -j ${DOCKER_USER.name}`;
   }
 
   async #add(rules: readonly Rule[]): Promise<void> {
