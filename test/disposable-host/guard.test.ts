@@ -1,10 +1,8 @@
 import { expect } from 'vitest';
 import { attest, createAttestor } from '../support/index.ts';
-import { gatedWebServer, hostTest, REGISTRY, waitFor } from './harness/index.ts';
+import { DockerTap, gatedWebServer, hostTest, hostTestOnEachStore, REGISTRY, waitFor } from './harness/index.ts';
 
 const DAEMON_JSON = '/etc/docker/daemon.json';
-const STOCK = { 'live-restore': true, 'storage-driver': 'overlay2' };
-const GUARDED = { ...STOCK, 'authorization-plugins': ['bootgate'] };
 const STARTED = 'docker inspect --format "{{.Id}} {{.State.StartedAt}}" bootgate-workload';
 const API = 'curl --silent --show-error --fail-with-body --unix-socket /run/docker.sock';
 
@@ -16,7 +14,7 @@ async function expectRefused(host, reason, script, ...args) {
   expect.soft(code, script).not.toBe(0);
 }
 
-hostTest('by hand, only an attested digest runs, and no other route brings in code', async ({ host }) => {
+hostTestOnEachStore('by hand, only an attested digest runs, and no other route brings in code', async ({ host }) => {
   const { qa, config, sign } = await gatedWebServer(host);
   const tool = await host.pushImage({ name: 'tool', command: ['echo', 'ran'] });
   const unsigned = await host.pushImage({ name: 'unsigned', command: ['echo', 'unsigned'] });
@@ -28,7 +26,7 @@ hostTest('by hand, only an attested digest runs, and no other route brings in co
 
   await host.configure({ ...config, guard: true });
   await host.waitForJournal('guard.on');
-  expect(await daemonJson(host)).toEqual(GUARDED);
+  expect(await daemonJson(host)).toEqual(JSON.parse(host.daemonJson({ 'authorization-plugins': ['bootgate'] })));
   expect(await host.run('docker run --name mine "$1"', tool)).toBe('ran');
   expect(await host.run('docker start --attach mine')).toBe('ran');
 
@@ -56,7 +54,16 @@ hostTest('by hand, only an attested digest runs, and no other route brings in co
   const body = JSON.stringify({ Image: tool });
   expect(await host.run(send, 'application/json', body, '0')).toContain('"Id"');
   await expectRefused(host, 'no body.*guard-unreadable', send, 'text/plain', body, '0');
-  await expectRefused(host, 'no body.*guard-unreadable', send, 'application/json', body, '1100000');
+  // This Docker shows a plugin up to 4 MiB, and itself rejects what is larger.
+  await expectRefused(host, denied, send, 'application/json', JSON.stringify({ Image: unsigned }), '1100000');
+  expect((await host.exec(send, 'application/json', body, '4200000')).stdout).toContain('too large');
+  // Docker 26 knows no image mounts, but shows the guard the request that Docker 28 would carry out.
+  const mounting = (Type) =>
+    JSON.stringify({ Image: tool, HostConfig: { Mounts: [{ Type, Source: unsigned, Target: '/m' }] } });
+  await expectRefused(host, `${unsigned} is denied`, send, 'application/json', mounting('image'), '0');
+  await expectRefused(host, 'artifact.*guard-route', send, 'application/json', mounting('artifact'), '0');
+  await host.run('docker run --name giver -v /a --mount type=bind,source=/var/log,target=/b "$1"', tool);
+  expect(await host.run('docker run --rm --volumes-from giver:ro "$1"', tool)).toBe('ran');
   const twice = JSON.stringify({ Image: tool, image: unsigned });
   await expectRefused(host, 'more than once', send, 'application/json', twice, '0');
   await expectRefused(
@@ -73,14 +80,14 @@ hostTest('by hand, only an attested digest runs, and no other route brings in co
 
   await host.configure(config);
   await host.waitForJournal('guard.off');
-  expect(await daemonJson(host)).toEqual(STOCK);
+  expect(await daemonJson(host)).toEqual(JSON.parse(host.daemonJson()));
   expect(await host.run('docker start --attach early')).toBe('unsigned');
   await host.run('systemctl restart docker');
   expect(await host.property('bootgate-guard.socket', 'ActiveState')).toBe('inactive');
   expect(await host.run(STARTED)).toBe(started);
 });
 
-hostTest('the guard never gets in the way of the workload', async ({ host }) => {
+hostTestOnEachStore('the guard never gets in the way of the workload', async ({ host }) => {
   const { image, qa, config, sign } = await gatedWebServer(host, {
     guard: true,
     prefetch: true,
@@ -101,8 +108,8 @@ hostTest('the guard never gets in the way of the workload', async ({ host }) => 
   await expectRefused(host, 'guard-route', 'docker commit bootgate-workload');
 
   // Neither agent nor guard runs, and daemon.json has been replaced, as Container-Optimized OS may do.
-  await host.run('systemctl stop bootgate bootgate-guard.socket');
-  await host.run('echo "$2" >"$1" && systemctl restart docker', DAEMON_JSON, JSON.stringify(STOCK));
+  await host.run('systemctl stop bootgate && systemctl stop bootgate-guard.socket');
+  await host.run('echo "$2" >"$1" && systemctl restart docker', DAEMON_JSON, host.daemonJson());
   await expectRefused(host, 'guard-route', 'docker commit bootgate-workload');
   expect([await host.get(), await host.run(STARTED)]).toEqual(['hello', started]);
 
@@ -149,6 +156,7 @@ hostTest('on a sealed image, the sealed limits hold by hand too', async ({ host 
     container: {
       ports: ['8080:8080'],
       env: { MODE: 'prod' },
+      capabilities: { add: ['NET_ADMIN'] },
       volumes: [{ hostPath: '/var/data', mountPath: '/data' }],
     },
   };
@@ -164,6 +172,8 @@ hostTest('on a sealed image, the sealed limits hold by hand too', async ({ host 
   expect(await host.run('docker run --name mine -e MODE=prod -e LEVEL=3 -v /var/data:/data "$1"', tool)).toBe(
     'ran prod 3',
   );
+  // From Docker 28 the client spells it so, however it was typed.
+  expect(await host.run('docker run --rm --cap-add CAP_NET_ADMIN "$1"', tool)).toBe('ran');
   await expectRefused(host, 'container.args.*guard-sealed', 'docker run "$1" id', tool);
   for (const [flags, setting] of [
     ['--entrypoint id', 'command'],
@@ -200,9 +210,31 @@ hostTest('on a sealed image, the sealed limits hold by hand too', async ({ host 
 hostTest('a dockerd that cannot take the guard is left able to start', async ({ host }) => {
   await (await gatedWebServer(host, { guard: true })).sign();
   const elsewhere = { '/etc/default/docker': 'DOCKER_OPTS=--config-file=/etc/docker/other.json\n' };
-  await host.boot({ files: { ...elsewhere, '/etc/docker/other.json': JSON.stringify(STOCK) } });
+  await host.boot({ files: { ...elsewhere, '/etc/docker/other.json': host.daemonJson() } });
   await host.waitForPage('hello');
   expect(await host.waitForJournal('guard.failed')).toContain('did not take up the change');
   await waitFor('the entry to be gone', async () => !('authorization-plugins' in (await daemonJson(host))));
   expect(await host.journal()).not.toContain('guard.on');
 });
+
+// The dockerd is the host's own. Only the version that it tells the agent is that of 29.1.
+hostTest(
+  'a Docker whose reload would corrupt its DNS servers is restarted, and the workload stays',
+  async ({ host }) => {
+    const { config, sign } = await gatedWebServer(host);
+    await sign();
+    const tap = new DockerTap(host);
+    tap.info = { ServerVersion: '29.1.3' };
+    const files = { ...tap.options.files, [DAEMON_JSON]: host.daemonJson({ dns: ['127.0.0.53'] }) };
+    await host.boot({ ...tap.options, files });
+    await host.waitForPage('hello');
+    const started = await host.run(STARTED);
+
+    await host.configure({ ...config, guard: true });
+    await host.waitForJournal('guard.on');
+    expect(await host.journal('docker')).not.toContain('reload');
+    await expectRefused(host, 'guard-route', 'docker commit bootgate-workload');
+    await host.waitForPage('hello');
+    expect(await host.run(STARTED)).toBe(started);
+  },
+);

@@ -7,6 +7,7 @@ import { GUARD, HOST } from '../../base/limits.ts';
 import type { RunCommand } from '../host/command.ts';
 import { ignoring, type DockerClient } from '../host/docker.ts';
 import { readIfPresent, removeDurably, writeAtomically } from '../host/files.ts';
+import { DockerdReload } from './dockerd-reload.ts';
 import { DAEMON_JSON, setRegistered } from './registration.ts';
 import { PROBE_NAME } from './rules/routes.ts';
 import type { Attachment } from './switch.ts';
@@ -30,11 +31,13 @@ export class DockerdAttachment implements Attachment {
   readonly #docker: DockerClient;
   readonly #run: RunCommand;
   readonly #clock: Clock;
+  readonly #reload: DockerdReload;
 
   constructor(docker: DockerClient, run: RunCommand, clock: Clock) {
     this.#docker = docker;
     this.#run = run;
     this.#clock = clock;
+    this.#reload = new DockerdReload(docker, run, DAEMON_JSON);
   }
 
   async attach(): Promise<void> {
@@ -71,7 +74,7 @@ export class DockerdAttachment implements Attachment {
   }
 
   async #reloadUntil(isGuarded: boolean): Promise<void> {
-    await this.#run('systemctl', ['reload', 'docker.service']);
+    await this.#reload.request();
     for (let poll = 0; poll < GUARD.reloadPolls; poll++) {
       if ((await this.#isGuarded()) === isGuarded) return;
       await this.#clock.sleep(GUARD.reloadPollMs);

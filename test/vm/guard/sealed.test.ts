@@ -41,7 +41,7 @@ const BEYOND: [string, object][] = [
   ['volumes', { HostConfig: { Binds: ['/var/data:/data'] } }],
   ['volumes', { HostConfig: { Mounts: [{ Type: 'bind', Source: '/', Target: '/host' }] } }],
   ['volumes', { HostConfig: { Tmpfs: { '/etc': '' } } }],
-  ['volumes', { HostConfig: { VolumesFrom: ['other'] } }],
+  ['volumes', { HostConfig: { VolumesFrom: ['good'] } }],
   ['volumes', { Binds: ['/:/host'] }],
   ['ports', { HostConfig: { PortBindings: { '80/tcp': [{ HostIp: '', HostPort: '22' }] } } }],
   ['network', { HostConfig: { NetworkMode: 'container:bootgate-workload' } }],
@@ -61,6 +61,29 @@ it.each(BEYOND)('container.%s governs %j', async (setting, fields) => {
   );
   expect(await create(fields, [`container.${setting}`])).toBe('allowed');
   expect(await create(fields, ['container'])).toBe('allowed');
+});
+
+// The client of Docker 28 and later sends the CAP_ form, whatever was typed.
+it.each([
+  [{ capabilities: { add: ['NET_ADMIN'] } }, ['CAP_NET_ADMIN', 'net_admin', 'Cap_Net_Admin'], true],
+  [{ capabilities: { add: ['cap_net_admin'] } }, 'NET_ADMIN', true],
+  [{ capabilities: { add: ['all'] } }, ['CAP_SYS_TIME', 'ALL'], true],
+  [{ privileged: true }, ['CAP_SYS_TIME'], true],
+  [{}, ['CAP_NET_BIND_SERVICE', 'chown'], true],
+  [{ capabilities: { add: ['NET_ADMIN'] } }, ['CAP_NET_ADMIN', 'CAP_SYS_ADMIN'], false],
+  [{ capabilities: { add: ['NET_ADMIN'] } }, ['all'], false],
+  [{ capabilities: { add: ['NET_ADMIN'] } }, [['NET_ADMIN']], false],
+])('beside a workload with %j, adding the capabilities %j is allowed: %s', async (own, CapAdd, isAllowed) => {
+  const seal = { workload: toContainerSpec(SIGNED, container.parse(own), {}), allowOverride: [] };
+  const { ask } = rig({ sealed: { load: async () => seal, vetted: new Set() } });
+  expect(await ask(CREATE, { Image: SIGNED, HostConfig: { CapAdd } })).toMatch(
+    isAllowed ? /^allowed$/ : /container.capabilities.add.*guard-sealed/,
+  );
+});
+
+it('opening the volumes opens no unsigned image', async () => {
+  const Mounts = [{ Type: 'image', Source: UNSIGNED, Target: '/m' }];
+  expect(await create({ HostConfig: { Mounts } }, ['container.volumes'])).toContain('guard-denied');
 });
 
 it('one variable can be opened alone', async () => {

@@ -11,8 +11,9 @@ import { isRecord, tryParseJson } from '../../../base/json.ts';
 import { listSome, printable, quote } from '../../../base/text.ts';
 import { obstacles, type Check, type Verdict } from '../../../trust/policy/check.ts';
 import type { Notice } from '../../../trust/policy/model.ts';
-import { withRemedy, type Log } from '../../gate/events.ts';
+import { withRemedy, type GateEvent, type Log } from '../../gate/events.ts';
 import { fieldsOf, readBody, type Fields } from './body.ts';
+import { mountedImages, volumeSources } from './mounts.ts';
 import { GuardRefusal } from './refusal.ts';
 import { classify, type DockerRequest, type Intent } from './routes.ts';
 import { checkSealed, type Seal } from './sealed.ts';
@@ -24,12 +25,22 @@ export interface OwnWork {
   isPulling(pinnedName: string): boolean;
 }
 
+export interface Container {
+  readonly id: string;
+  readonly image: string;
+  readonly restartPolicy: unknown;
+  /** As its creator asked for them. */
+  readonly mounts?: unknown;
+  /** As dockerd made them, with those that it took from other containers. */
+  readonly mountPoints?: unknown;
+}
+
 export interface GuardParts {
   readonly own: OwnWork;
   readonly decide: (
     image: string,
   ) => Promise<{ verdict: Verdict; checks: readonly Check[]; notices: readonly Notice[] }>;
-  readonly inspect: (name: string) => Promise<{ id: string; image: string; restartPolicy: unknown } | undefined>;
+  readonly inspect: (name: string) => Promise<Container | undefined>;
   /** Absent on a stock image. */
   readonly sealed?: {
     readonly load: (image: string) => Promise<Seal>;
@@ -86,7 +97,7 @@ export class Guard {
         return refuseRestartPolicy(readBody(body).get('restartpolicy')?.value);
       case 'pull': {
         const image = toPinned(intent.image);
-        return own.isPulling(pinnedName(image)) ? undefined : this.#admit(image, 'pull');
+        return own.isPulling(pinnedName(image)) ? undefined : this.#admit([image], 'pull');
       }
       case 'create':
         return own.isCreating(body) ? undefined : this.#checkCreate(readBody(body));
@@ -98,18 +109,23 @@ export class Guard {
   async #checkCreate(body: Fields): Promise<void> {
     const { sealed } = this.#parts;
     const image = toPinned(body.get('image')?.value);
-    for (const level of [body, fieldsOf(body.get('hostconfig')?.value)])
-      refuseRestartPolicy(level.get('restartpolicy')?.value);
+    const levels = [body, fieldsOf(body.get('hostconfig')?.value)];
+    for (const level of levels) refuseRestartPolicy(level.get('restartpolicy')?.value);
     if (sealed) checkSealed(body, await sealed.load(formatReference(image)));
-    await this.#admit(image, 'create');
+    const mounted: unknown[] = [];
+    for (const level of levels) {
+      mounted.push(...mountedImages(level.get('mounts')?.value, 'source'));
+      for (const name of new Set(volumeSources(level.get('volumesfrom')?.value)))
+        mounted.push(...imagesMountedIn(await this.#find(name)));
+    }
+    await this.#admit([image, ...mounted.map(toPinned)], 'create');
   }
 
   async #checkRun(name: string): Promise<void> {
-    const { own, inspect, sealed } = this.#parts;
-    const container = await inspect(name);
-    if (container === undefined) throw new GuardRefusal('guard-unreadable', `No such container: ${quote(name)}.`);
+    const { own, sealed } = this.#parts;
+    const container = await this.#find(name);
     if (container.id === own.workloadId()) return;
-    const image = toPinned(container.image);
+    const images = [container.image, ...imagesMountedIn(container)].map(toPinned);
     refuseRestartPolicy(container.restartPolicy);
     if (sealed && !sealed.vetted.has(container.id)) {
       throw new GuardRefusal(
@@ -117,22 +133,42 @@ export class Guard {
         'This image is sealed, and the guard has not seen this container created in this boot. Create it again.',
       );
     }
-    await this.#admit(image, 'run');
+    await this.#admit(images, 'run');
   }
 
-  async #admit(image: PinnedImage, action: string): Promise<void> {
-    const { decide, log } = this.#parts;
-    const { verdict, checks, notices } = await decide(formatReference(image));
-    const details = { image: pinnedName(image), action };
-    if (verdict !== 'admitted') {
-      const causes = obstacles(checks).map(
-        ({ name, reason, message, remedy }) => `${name} (${reason}): ${withRemedy(message, remedy)}`,
-      );
-      throw new GuardRefusal(`guard-${verdict}`, `${details.image} is ${verdict}. ${listSome(causes, ' ')}`);
-    }
-    for (const notice of notices) log({ ...notice, details });
-    log({ event: 'guard.admitted', level: 'info', message: 'An image is admitted for use by hand.', details });
+  async #find(name: string): Promise<Container> {
+    const container = await this.#parts.inspect(name);
+    if (container === undefined) throw new GuardRefusal('guard-unreadable', `No such container: ${quote(name)}.`);
+    return container;
   }
+
+  /** None is logged as admitted unless all are. */
+  async #admit(images: readonly PinnedImage[], action: string): Promise<void> {
+    const { decide, log } = this.#parts;
+    const events: GateEvent[] = [];
+    for (const [reference, image] of new Map(images.map((each) => [formatReference(each), each]))) {
+      const { verdict, checks, notices } = await decide(reference);
+      const details = { image: pinnedName(image), action };
+      if (verdict !== 'admitted') {
+        const causes = obstacles(checks).map(
+          ({ name, reason, message, remedy }) => `${name} (${reason}): ${withRemedy(message, remedy)}`,
+        );
+        throw new GuardRefusal(`guard-${verdict}`, `${details.image} is ${verdict}. ${listSome(causes, ' ')}`);
+      }
+      events.push(...notices.map((notice) => ({ ...notice, details })));
+      events.push({
+        event: 'guard.admitted',
+        level: 'info',
+        message: 'An image is admitted for use by hand.',
+        details,
+      });
+    }
+    for (const event of events) log(event);
+  }
+}
+
+function imagesMountedIn({ mounts, mountPoints }: Container): unknown[] {
+  return [...mountedImages(mounts, 'source'), ...mountedImages(mountPoints, 'name')];
 }
 
 function toPinned(image: unknown): PinnedImage {

@@ -2,6 +2,7 @@
 import { canonicalJson, isRecord } from '../../../base/json.ts';
 import { listSome, quote } from '../../../base/text.ts';
 import { fieldsOf, type Field, type Fields } from './body.ts';
+import { addsNoMoreThan } from './capabilities.ts';
 import { GuardRefusal } from './refusal.ts';
 
 export interface Seal {
@@ -37,7 +38,7 @@ const SETTINGS = new Map(
 /** For these an empty list is not the default: it takes the entrypoint, or the protection of /proc, away. */
 const SET_WHEN_EMPTY = ['entrypoint', 'maskedpaths', 'readonlypaths'];
 /** Each item stands alone, so any part of the workload's is allowed. */
-const COLLECTIONS = words('env binds tmpfs capadd portbindings');
+const COLLECTIONS = words('env binds tmpfs portbindings');
 const DEFAULT_NETWORKS: readonly unknown[] = ['default', 'bridge', 'none'];
 
 export function checkSealed(body: Fields, { workload, allowOverride }: Seal): void {
@@ -50,7 +51,7 @@ export function checkSealed(body: Fields, { workload, allowOverride }: Seal): vo
     const setting = SETTINGS.get(key) ?? 'container.privileged';
     if (FREE.includes(key) || isDefault(key, value) || isOpen(setting)) return [];
     const asked = key === 'env' && Array.isArray(value) ? value.filter((item) => !isOpenVariable(item)) : value;
-    return isGranted(key, asked, granted.get(key)?.value) ? [] : [`${quote(name)} (${setting})`];
+    return isGranted(key, asked, granted) ? [] : [`${quote(name)} (${setting})`];
   });
   if (refused.length === 0) return;
   throw new GuardRefusal(
@@ -83,7 +84,9 @@ function hasOnlyEmptyFields(struct: unknown): boolean {
   return [...fieldsOf(struct).values()].every(({ value }) => isEmpty(value));
 }
 
-function isGranted(key: string, asked: unknown, granted: unknown): boolean {
+function isGranted(key: string, asked: unknown, workload: Fields): boolean {
+  const granted = workload.get(key)?.value;
+  if (key === 'capadd') return addsNoMoreThan(asked, workload.get('privileged')?.value === true ? 'ALL' : granted);
   if (granted === undefined) return false;
   if (!COLLECTIONS.includes(key)) return canonicalJson(asked) === canonicalJson(granted);
   const grantedItems = new Set(itemsOf(granted));
