@@ -35,7 +35,12 @@ class FileSet {
   }
 }
 
-const guardSettingsSchema = z.object({ configFile: z.string().optional(), logFormat: configSchema.shape.logFormat });
+const guardSettingsSchema = z.object({
+  configFile: z.string().optional(),
+  logFormat: configSchema.shape.logFormat,
+  /** Of the last valid configuration. Absent until this boot has had one. */
+  audit: z.object({ auditLog: z.boolean(), endpoints: configSchema.shape.endpoints }).optional(),
+});
 
 /** Where the agent reads its configuration, and how it logs. The guard does the same. */
 export type GuardSettings = z.input<typeof guardSettingsSchema>;

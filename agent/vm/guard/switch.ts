@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Clock } from '../../base/clock.ts';
+import { canonicalJson } from '../../base/json.ts';
 import { GUARD } from '../../base/limits.ts';
 import { Wakeup } from '../../base/wakeup.ts';
 import { ChangeLog, failureEvent, type Log } from '../gate/events.ts';
@@ -30,6 +31,7 @@ export class GuardSwitch {
   readonly #news = new Wakeup();
   #isWanted: boolean;
   #logFormat: GuardSettings['logFormat'];
+  #audit: GuardSettings['audit'];
   /** Undefined while the host may be in between. */
   #isOn: boolean | undefined;
 
@@ -42,8 +44,11 @@ export class GuardSwitch {
     this.#isOn = this.#isWanted ? undefined : false;
   }
 
-  set(isWanted: boolean, logFormat = this.#logFormat): void {
-    if (isWanted === this.#isWanted && logFormat === this.#logFormat) return;
+  set(isWanted: boolean, logFormat = this.#logFormat, config: GuardSettings['audit'] = this.#audit): void {
+    const audit = config && { auditLog: config.auditLog, endpoints: config.endpoints };
+    if (canonicalJson([isWanted, logFormat, audit]) === canonicalJson([this.#isWanted, this.#logFormat, this.#audit]))
+      return;
+    this.#audit = audit;
     this.#isWanted = isWanted;
     this.#logFormat = logFormat;
     this.#news.wake();
@@ -63,7 +68,11 @@ export class GuardSwitch {
 
   async #apply(isWanted: boolean): Promise<void> {
     const { attachment, sharedFiles, configFile } = this.#parts;
-    if (isWanted) sharedFiles.writeSettings({ configFile, logFormat: this.#logFormat });
+    if (isWanted) {
+      // A new agent that finds the configuration invalid must not end the auditing.
+      const audit = this.#audit ?? sharedFiles.readSettings().audit;
+      sharedFiles.writeSettings({ configFile, logFormat: this.#logFormat, audit });
+    }
     if (isWanted === this.#isOn) return;
     this.#isOn = undefined;
     if (isWanted) {

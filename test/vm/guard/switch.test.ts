@@ -76,6 +76,21 @@ describe('the switch', () => {
     expect([third.attachment.attach.mock.calls, third.attachment.detach.mock.calls]).toEqual([[], []]);
   });
 
+  it('tells the guard of auditLog when it changes, and the next agent leaves that until it knows better', async () => {
+    const folder = tempFolder();
+    const told = () => new SharedFiles(folder).readSettings().audit;
+    const audit = { auditLog: true, endpoints: { logging: 'https://logging.test/' } };
+    const first = start(folder);
+    first.guard.set(true, 'text', { ...audit, auditLog: false });
+    await first.hears('guard.on');
+    first.guard.set(true, 'text', audit);
+    await vi.waitFor(() => expect(told()).toEqual(audit));
+    await first.end();
+
+    await start(folder).hears('guard.on');
+    expect(told()).toEqual(audit);
+  });
+
   it('tries again after a failure, which it reports once', async () => {
     let failures = 3;
     const { guard, hears, end } = start(tempFolder(), async () => {

@@ -6,9 +6,9 @@ import { findLogSource } from '../../../agent/clients/google/log-source.ts';
 import { writeLogEntries } from '../../../agent/clients/google/logging.ts';
 import { ServiceAccount } from '../../../agent/clients/metadata-server.ts';
 import { connectGoogle } from '../../../agent/connect/clients.ts';
-import { AuditLog } from '../../../agent/vm/daemon/audit.ts';
+import { AuditLog } from '../../../agent/vm/host/audit.ts';
 import { testSandbox } from '../../support/fixtures.ts';
-import { virtualClock } from './fixtures.ts';
+import { virtualClock } from '../daemon/fixtures.ts';
 
 const HOUR = 3_600_000;
 const admitted = (message = 'Admitted.') => ({ event: 'image.admitted', level: 'info', message });
@@ -24,6 +24,21 @@ function start() {
   };
   return { server, events, audit: new AuditLog(write, virtualClock(), ({ event }) => events.push(event)) };
 }
+
+it("keeps the guard's other records through a flood of its refusals", async () => {
+  const { server, audit } = start();
+  const refusals = () => {
+    for (let count = 0; count < AUDIT.queuedRecords; count++)
+      audit.record({ event: 'guard.refused', level: 'warn', message: 'Refused.' });
+  };
+  audit.record({ event: 'guard.admitted', level: 'info', message: 'Before.' });
+  refusals();
+  audit.record({ event: 'policy.dry-run', level: 'warn', message: 'Between.' });
+  refusals();
+  expect(audit.queued).toBe(AUDIT.queuedRecords);
+  await vi.waitUntil(() => audit.queued === 0);
+  expect(server.messages.filter((message) => message !== 'Refused.')).toEqual(['Before.', 'Between.']);
+});
 
 it('files a record under the VM, once, though the first reply was lost', async ({ onTestFinished }) => {
   const sandbox = await testSandbox();
