@@ -18,8 +18,6 @@ import { toPolicy } from './to-policy.ts';
 import { checkImage } from './trust-settings.ts';
 import { warnOfSettings } from './warnings.ts';
 
-export { configWarnings } from './warnings.ts';
-
 export interface Sources {
   /** Replaces metadata. */
   readonly file?: string;

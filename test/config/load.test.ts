@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { InvalidInput } from '../../agent/base/errors.ts';
-import { configWarnings, loadConfig, loadSettings } from '../../agent/config/load.ts';
+import { loadConfig, loadSettings } from '../../agent/config/load.ts';
 import { metadataWarnings } from '../../agent/config/metadata.ts';
+import { configWarnings } from '../../agent/config/warnings.ts';
 import { tempFile } from '../support/fixtures.ts';
 import { DIGEST, IMAGE, REPOSITORY, runBootgate } from '../support/index.ts';
 

@@ -48,7 +48,8 @@ async function checkMetadata(): Promise<{ vm?: Vm; metadata: Finding }> {
     const vm = await inTime(identifyVm);
     return { vm, metadata: { name, result: 'ok', message: `This is ${vm.name}, in ${vm.zone} of ${vm.project}.` } };
   } catch (error) {
-    const remedy = 'Check that nothing blocks 169.254.169.254, and GCE_METADATA_HOST if it is set.';
+    const remedy =
+      'Check that nothing blocks 169.254.169.254 (fd20:ce::254 on a VM with only IPv6), and GCE_METADATA_HOST if it is set.';
     return { metadata: { ...toFault(name, error), remedy } };
   }
 }

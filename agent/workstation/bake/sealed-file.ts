@@ -3,8 +3,9 @@ import { readTextFile, withFileResolver } from '../../base/input/files.ts';
 import { parseDocument, type Located } from '../../base/input/yaml.ts';
 import { isRecord } from '../../base/json.ts';
 import { printable, quote } from '../../base/text.ts';
-import { configWarnings, loadSealedFile } from '../../config/load.ts';
+import { loadSealedFile } from '../../config/load.ts';
 import type { Config } from '../../config/schema.ts';
+import type { Warn } from '../../trust/policy/model.ts';
 import { credentialFiles } from './credential-files.ts';
 import { findIncluded } from './named-files.ts';
 import { overrideWarnings } from './overrides.ts';
@@ -26,13 +27,14 @@ export interface SealedFacts {
 
 export async function checkSealedFile(source: SealedSource): Promise<SealedFacts> {
   const document = parseDocument(await readTextFile(source.copy), printable(source.origin));
-  const { config, secrets } = await loadAsBaked(source, document);
+  const suspect: string[] = [];
+  const { config, secrets } = await loadAsBaked(source, document, ({ message }) => suspect.push(message));
   const listed = isRecord(document.value) ? document.value['allowOverride'] : undefined;
   const overridable = Array.isArray(listed) ? listed.map((name) => String(name).trim()) : [];
   const mayAllowSsh = config.ssh === 'allow' || overridable.includes('ssh');
 
   const warnings = [
-    ...configWarnings(config).map(({ message }) => message),
+    ...suspect,
     ...overrideWarnings(overridable),
     ...secrets.map((path) => `${quote(path)} holds a secret, which whoever may use the image can read.`),
   ];
@@ -45,7 +47,11 @@ export async function checkSealedFile(source: SealedSource): Promise<SealedFacts
 }
 
 /** Runs the agent's own loader with nothing to read but what will be baked, so every policy format is held to that. */
-async function loadAsBaked(source: SealedSource, document: Located): Promise<{ config: Config; secrets: string[] }> {
+async function loadAsBaked(
+  source: SealedSource,
+  document: Located,
+  warn: Warn,
+): Promise<{ config: Config; secrets: string[] }> {
   const find = (path: string): string => findIncluded(path, source.includes, document);
   const opened = new Set<string>();
   const open = (path: string): string => {
@@ -53,7 +59,7 @@ async function loadAsBaked(source: SealedSource, document: Located): Promise<{ c
     opened.add(path);
     return find(path);
   };
-  const { config, policy } = await withFileResolver(open, () => loadSealedFile(source.origin));
+  const { config, policy } = await withFileResolver(open, () => loadSealedFile(source.origin, warn));
   const credentials = await withFileResolver(find, () => credentialFiles(policy, config.registries));
   // The opened ones again, since a reader may skip a key that it could not read.
   for (const path of [...opened, ...credentials.map((file) => file.path)]) find(path);

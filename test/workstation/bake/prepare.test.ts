@@ -126,10 +126,19 @@ describe('the sealed file', () => {
     await expectRefusal(prepare(text), message);
   });
 
+  test('gets the warnings that `config` gives', async () => {
+    const pinned = 'attestors: [{ name: qa, note: projects/p/notes/qa, publicKeys: [] }]';
+    expect(await prepare(pinned)).toMatchObject({
+      code: 0,
+      stderr: expect.stringMatching(/Warning: .*line 1.* no key/),
+    });
+  });
+
   test('gets a warning for each override that undoes the seal', async () => {
     const harmless = ['container.env.LEVEL', 'container.ports', 'polling.max', 'fallbackImage'];
     const risky = [
       'attestors',
+      'pinnedAttestors',
       'endpoints.containerAnalysis',
       'guard',
       'registries',
