@@ -127,7 +127,7 @@ export const HOST = {
   stopMs: 70 * MINUTE,
   /** Checking or formatting a large disk. */
   diskMs: 60 * MINUTE,
-  /** Docker reports progress all through a pull, so this much silence is a dead one. */
+  /** A download that gets no further for this long is dead, whatever lines Docker repeats. */
   pullSilenceMs: 3 * MINUTE,
   probeMs: 2 * SECOND,
   /** Where other tools look for signatures; a disk counts as blank only if both its ends are zero this far. */
@@ -145,6 +145,8 @@ export const HOST = {
   logDetailLength: 400,
   /** `systemctl status` shows one line. */
   statusLineLength: 300,
+  /** Unpacking may show no progress at all, and many gigabytes on a small standard disk take most of an hour. */
+  unpackMs: 60 * MINUTE,
 } as const;
 
 export const GUEST_ATTRIBUTES = {

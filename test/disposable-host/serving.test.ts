@@ -60,7 +60,7 @@ hostTest('what served comes back when Docker fails in a swap and the APIs are do
   await host.run('docker rm bootgate-next; systemctl kill --signal=KILL bootgate');
   await deployer.sees('offline.started', one);
   await host.waitForPage('the secret page');
-  expect(await host.run('stat --format=%a /run/bootgate/served.json /run/bootgate/settings.json')).toBe('600\n600');
+  expect(await host.run('stat --format=%a /run/bootgate-private /run/bootgate/settings.json')).toBe('700\n600');
   expect((await host.exec('grep -r "the secret page" /var/lib/bootgate')).code).toBe(1);
 
   await host.sandbox.clearFaults();

@@ -1,8 +1,8 @@
 import { globSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { isAudited } from '../../agent/vm/daemon/audit.ts';
 import { formatMetrics } from '../../agent/vm/daemon/metrics.ts';
+import { isAudited } from '../../agent/vm/host/audit.ts';
 import { serving } from '../vm/daemon/fixtures.ts';
 
 const ROOT = join(import.meta.dirname, '../..');

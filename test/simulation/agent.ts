@@ -13,7 +13,7 @@ import { servedSchema } from '../../agent/vm/gate/served-releases.ts';
 import type { Observer } from '../../agent/vm/gate/status-reporter.ts';
 import { storedEvidenceSchema } from '../../agent/vm/gate/stored-evidence.ts';
 import type { AdmissionRecord } from '../../agent/vm/host/admission-file.ts';
-import { toDockerFailure } from '../../agent/vm/host/docker.ts';
+import { toDockerFailure } from '../../agent/vm/host/docker-errors.ts';
 import { SystemdLauncher, type LauncherParts } from '../../agent/vm/host/launcher.ts';
 import { imageIdOf, IMAGES, type Cloud } from './cloud.ts';
 import type { Life } from './life.ts';

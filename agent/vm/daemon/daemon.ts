@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import manifest from '../../../package.json' with { type: 'json' };
 import { InvalidInput } from '../../base/errors.ts';
-import { RUN_FOLDER, STATE_FOLDER } from '../../base/host-paths.ts';
+import { PRIVATE_FOLDER, RUN_FOLDER, STATE_FOLDER } from '../../base/host-paths.ts';
 import { systemClock as clock } from '../../base/system-clock.ts';
 import { hasMetadataServer, readAttributes } from '../../clients/metadata-server.ts';
 import { loadSealedLocks, loadSettings, type Settings } from '../../config/load.ts';
@@ -53,7 +53,7 @@ export async function runDaemon(file: string | undefined): Promise<void> {
   const guard = buildGuardSwitch(outputs, file);
   const apply = async (settings: Settings | undefined): Promise<void> => {
     if (settings) {
-      guard.set(settings.config.guard, settings.config.logFormat);
+      guard.set(settings.config.guard, settings.config.logFormat, settings.config);
       await Promise.all([outputs.configure(settings.config), ssh.set(settings.config.ssh)]);
       return;
     }
@@ -117,7 +117,7 @@ function buildGate(outputs: Outputs, firewall: Firewall, lastValid: GateParts['l
     ),
     state: new StateFile(join(STATE_FOLDER, 'state.json'), stateSchema, log),
     storedEvidence: new StateFile(join(STATE_FOLDER, 'evidence.json'), storedEvidenceSchema, log),
-    served: new StateFile(join(RUN_FOLDER, 'served.json'), servedSchema, log),
+    served: new StateFile(join(PRIVATE_FOLDER, 'served.json'), servedSchema, log),
     lastValid,
     fetchManifests: manifestFetcher(credentials),
     bootId: readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim(),

@@ -1,21 +1,18 @@
 /** Sends what the gate says to everywhere that it can be seen. */
 import { GATE } from '../../base/limits.ts';
 import { systemClock as clock } from '../../base/system-clock.ts';
-import type { Credentials } from '../../clients/google/credentials.ts';
-import { findLogSource } from '../../clients/google/log-source.ts';
-import { writeLogEntries, type LogEntry, type LogSource } from '../../clients/google/logging.ts';
 import { hasMetadataServer, writeGuestAttribute } from '../../clients/metadata-server.ts';
 import type { Config } from '../../config/schema.ts';
-import { connectGoogle, findCredentials } from '../../connect/clients.ts';
 import type { Verdict } from '../../trust/policy/check.ts';
 import type { GateEvent } from '../gate/events.ts';
 import type { Observer } from '../gate/status-reporter.ts';
 import { toStatus, type Status } from '../gate/status.ts';
+import { AuditWriter } from '../host/audit-writer.ts';
+import { AuditLog } from '../host/audit.ts';
 import { runCommand } from '../host/command.ts';
 import { Firewall } from '../host/firewall.ts';
 import { Journal } from '../host/journal.ts';
 import { StatusFile } from '../host/status-file.ts';
-import { AuditLog } from './audit.ts';
 import { GuestAttributes } from './guest-attributes.ts';
 import { Listener } from './listener.ts';
 import type { Readings } from './metrics.ts';
@@ -44,14 +41,17 @@ export class Outputs implements Observer {
   readonly #notifier = new Notifier(this.log);
   readonly #guestAttributes = new GuestAttributes(writeGuestAttribute, clock, this.log);
   readonly #listener = new Listener(() => this.#read(), new Firewall(runCommand), this.log);
-  readonly #audit = new AuditLog((entries) => this.#writeAudit(entries), clock, this.log);
+  readonly #auditWriter = new AuditWriter();
+  readonly #audit = new AuditLog(
+    (entries) => this.#auditWriter.write(entries, this.#config?.endpoints ?? {}),
+    clock,
+    this.log,
+  );
   readonly #decisions: Record<Verdict, number> = { admitted: 0, denied: 0, undecided: 0 };
   readonly #events = new Map<string, number>();
   readonly #stopped = new AbortController();
   #status = toStatus({});
   #config: Config | undefined;
-  #credentials: Credentials | undefined;
-  #logSource: LogSource | undefined;
 
   async start(): Promise<void> {
     this.publish(this.#status);
@@ -75,11 +75,6 @@ export class Outputs implements Observer {
 
   #read(): Readings {
     return { status: this.#status, decisions: this.#decisions, events: this.#events, audit: this.#audit };
-  }
-
-  async #writeAudit(entries: LogEntry[]): Promise<void> {
-    const google = connectGoogle(this.#config?.endpoints ?? {}, (this.#credentials ??= findCredentials()), 0);
-    await writeLogEntries(google, { ...(this.#logSource ??= await findLogSource()), entries });
   }
 
   #beat(): void {

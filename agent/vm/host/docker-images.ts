@@ -11,9 +11,6 @@ import { toPullFailure } from './docker-errors.ts';
 import { ignoring, type DockerClient } from './docker.ts';
 import { PullProgress, type PullPhase } from './pull-progress.ts';
 
-/** Unpacking may show no progress at all, and many gigabytes on a small standard disk take most of an hour. */
-const UNPACK_MS = 60 * 60_000; // LIMIT
-
 export interface Login {
   readonly username: string;
   readonly password: string;
@@ -94,9 +91,9 @@ export class DockerImages implements ImageStore {
 
   /** Docker 28 is as silent about a layer that an earlier try downloaded as about one that never comes. */
   #patienceMs(name: string, phase: PullPhase): number {
-    if (phase === 'unpacking') return UNPACK_MS;
+    if (phase === 'unpacking') return HOST.unpackMs;
     const doublings = phase === 'unknown' ? (this.#unexplainedSilences.get(name) ?? 0) : 0;
-    return Math.min(HOST.pullSilenceMs * 2 ** doublings, UNPACK_MS);
+    return Math.min(HOST.pullSilenceMs * 2 ** doublings, HOST.unpackMs);
   }
 
   #giveUp(name: string, phase: PullPhase): Error {

@@ -4,8 +4,6 @@ import { HOST } from '../../base/limits.ts';
 import type { FailureReason } from '../../base/reasons.ts';
 import { statusOf, toDockerFailure, wordsOf } from './docker-errors.ts';
 
-export { toDockerFailure };
-
 export const DOCKER_SOCKET = '/var/run/docker.sock';
 
 /** Docker 25 to 29 all speak it. No one version suits both 20.10, which ends at 1.41, and 29.0, which starts here. */

@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { isAudited } from '../../../agent/vm/daemon/audit.ts';
+import { isAudited } from '../../../agent/vm/host/audit.ts';
 import { IMAGES } from '../../simulation/cloud.ts';
 import type { World } from '../../simulation/world.ts';
 import { MINUTE, SECOND, serveOne, starts, story } from './story.ts';

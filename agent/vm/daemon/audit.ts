@@ -1,1 +1,0 @@
-export { AuditLog, isAudited } from '../host/audit.ts';
