@@ -20,9 +20,9 @@ const imageReview = z
 const UNREACHABLE =
   /^(?:ECONN(?:REFUSED|RESET|ABORTED)|E(?:HOST|NET)(?:UNREACH|DOWN)|ENOTFOUND|EAI_AGAIN|ETIMEDOUT|EPIPE|ERR_PROXY_TUNNEL)$/;
 
-/** Whether the webhook is down. One that refuses us, or whose answer or certificate is bad, is not. */
+/** Whether the webhook is down or overloaded. One that refuses us, or whose answer or certificate is bad, is not. */
 export function isOutage({ reason, httpStatus, cause }: Failure): boolean {
-  if (httpStatus !== undefined) return httpStatus >= 500;
+  if (httpStatus !== undefined) return httpStatus >= 500 || [408, 429].includes(httpStatus);
   return reason === 'timeout' || UNREACHABLE.test(codeOf(cause) ?? '');
 }
 

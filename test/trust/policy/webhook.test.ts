@@ -86,6 +86,8 @@ describe('when the webhook fails', () => {
 
   it.each([
     [{ status: 500 }, 'unavailable'],
+    [{ status: 429 }, 'rate-limited'],
+    [{ status: 408 }, 'unavailable'],
     [{ connection: 'reset' }, 'unavailable'],
   ] as const)('%j is undecided, or fails open with a warning', async (fault, reason) => {
     const { server, settings, decide, gist } = await setUp();
@@ -102,7 +104,6 @@ describe('when the webhook fails', () => {
     [{ status: 400 }, 'request-refused'],
     [{ status: 403 }, 'permission-denied'],
     [{ status: 404 }, 'not-found'],
-    [{ status: 429 }, 'rate-limited'],
     [{ status: 302 }, 'request-refused'],
     [{ status: 200, html: true }, 'bad-reply'],
     [{ body: '' }, 'bad-reply'],
