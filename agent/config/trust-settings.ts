@@ -101,7 +101,7 @@ export const trustFields = {
     .describe('A resource name, a file, an inline document, or a list of these. All must pass, as must `attestors`.'),
   pinnedAttestors: attestorCopies
     .optional()
-    .describe('Used instead of reading an attestor that a policy names. Being listed here requires nothing.'),
+    .describe('Used instead of reading an attestor that a policy or `attestors` names. It requires nothing itself.'),
   scope: scope.optional().describe("Which of a policy's scoped rules apply to this VM."),
   breakGlass: breakGlass.optional().describe('Admits one digest without any check, and logs an error at each use.'),
   grafeas: grafeas.optional().describe('A self-hosted Grafeas server to ask instead of Container Analysis.'),

@@ -38,8 +38,10 @@ export async function pinAttestors(file: string | undefined, names: readonly str
     try {
       pinnedAttestors = await fetchNamed(await findPolicyAttestors(sources, google), fetch, warnings);
     } catch (error) {
-      // A policy's file may be on the VMs alone.
-      if (!(error instanceof InvalidInput) || attestors.length === 0) throw error;
+      // A policy's file may be on the VMs alone, and so may the right to read a policy.
+      const isOutOfReach = error instanceof InvalidInput || isRefusal(error);
+      // Earlier pins would pass for renewed, with keys that have been removed since.
+      if (!isOutOfReach || attestors.length === 0 || config.pinnedAttestors?.length) throw error;
       warnings.push(`${unpinned}: ${error.message}`);
     }
   }
@@ -65,14 +67,16 @@ async function fetchNamed(
   const attestors = [...names].map(([name, isInScope]) =>
     fetch(name).catch((error: unknown) => {
       // Another scope's rule may name an attestor of another team.
-      const isOthers =
-        !isInScope && error instanceof Failure && ['permission-denied', 'not-found'].includes(error.reason);
-      if (!isOthers) throw error;
+      if (isInScope || !isRefusal(error)) throw error;
       warnings.push(`${name} is not pinned. Only rules for other scopes name it. ${error.message}`);
       return [];
     }),
   );
   return (await Promise.all(attestors)).flat();
+}
+
+function isRefusal(error: unknown): error is Failure {
+  return error instanceof Failure && ['permission-denied', 'not-found'].includes(error.reason);
 }
 
 /** The gate would skip such a key, but written into the configuration it could make all of that invalid. */

@@ -89,6 +89,28 @@ it("still pins attestors when the policy's file is not on this machine", async (
   await expect(pin({ policy: '/nonexistent/policy.yaml' })).rejects.toThrow('Cannot read');
 });
 
+it.each([
+  ['the policy', REMOTE],
+  ['an attestor that it names', '/attestors/build'],
+])('still pins attestors for someone who may not read %s, but not in an outage', async (_what, path) => {
+  const { sandbox, qa, pin } = await setUp();
+  const config = { attestors: [qa.name], policy: REMOTE };
+  await sandbox.addFault({ path, reason: 'IAM_PERMISSION_DENIED', times: 1 });
+  const { settings, warnings } = await pin(config);
+  expect([Object.keys(settings), warnings.at(-1)]).toEqual([['attestors'], expect.stringMatching(/not pinned.*403/)]);
+  await sandbox.addFault({ path, status: 200, html: true });
+  await expect(pin(config)).rejects.toMatchObject({ reason: 'bad-reply' });
+});
+
+it('fails rather than leave earlier pins as they were', async () => {
+  const { sandbox, qa, pin } = await setUp();
+  const { settings: earlier } = await pin({ policy: REMOTE });
+  await sandbox.addFault({ path: REMOTE, reason: 'IAM_PERMISSION_DENIED' });
+  const config = { attestors: [qa.name], ...earlier };
+  await expect(pin({ ...config, policy: REMOTE })).rejects.toMatchObject({ reason: 'permission-denied' });
+  await expect(pin({ ...config, policy: '/nonexistent/policy.yaml' })).rejects.toThrow('Cannot read');
+});
+
 it('takes pinnedAttestors for no requirement, and refuses a name that is there twice or could match nothing', async () => {
   const copy = { name: 'projects/p/attestors/qa', note: 'projects/p/notes/qa', publicKeys: [] };
   await expect(load({ pinnedAttestors: [copy] })).rejects.toThrow('No attestor is configured');
