@@ -99,6 +99,7 @@ describe('a credential helper', () => {
     ['a', 'echo locked; exit 1', 'failed: "locked"'],
     ['a', `${echoing('me')}; exit 1`, /failed\.$/],
     ['a', 'echo hunter2', /did not print a login\.$/],
+    ['a', `echo '{"Username":"_token","Secret":"ya29.made-up"}'`, "goes only to Google's registries"],
     ['a', echoing('_dcgcloud_token'), "goes only to Google's registries"],
   ])('%s that runs "%s" is reported', async (credsStore, a, message) => {
     dockerConfig({ credsStore }, { a });

@@ -32,10 +32,15 @@ export async function findDockerLogin(registry: string, signal?: AbortSignal): P
   const login = helped ?? fromEntry(entryFor(registry, auths) ?? {});
   if (login === undefined) return undefined;
   // As `credsStore`, Google's helper is asked about every registry.
-  if ((login.username === GOOGLE_USER || GOOGLE_HELPER_USER.test(login.username)) && !isGoogleRegistry(registry)) {
+  if (isGoogleToken(login) && !isGoogleRegistry(registry)) {
     throw unusable(`Docker's login for ${registry} is a Google token, which goes only to Google's registries.`);
   }
   return { ...login, isOptional: true };
+}
+
+/** Google's registries take a token under other user names too, so its usual prefix counts as well. */
+function isGoogleToken({ username, password }: Login): boolean {
+  return username === GOOGLE_USER || GOOGLE_HELPER_USER.test(username) || password.startsWith('ya29.');
 }
 
 async function readConfigFile(): Promise<z.output<typeof configFile>> {
