@@ -27,14 +27,14 @@ function keptPart(existing: string, origin: string): string {
   const [, kept, ...rest] = boundary ? existing.split(new RegExp(`\\r?\\n--${boundary}\\r?\\n`)) : [];
   if (kept !== undefined && rest.length === 1) return kept;
   if (installsBootgate(existing)) {
-    throw new InvalidInput(`${origin} installs bootgate already. Give --keep a file with only your own entries.`);
+    throw new InvalidInput(`${origin} installs bootgate already. Leave out --keep, or give it only your own entries.`);
   }
   if (MESSAGE.test(existing)) return existing;
   // cloud-init tells the format of plain text from its first line.
   if (FORMAT.test(existing)) return toPart(existing, 'Content-Type: text/plain; charset="utf-8"');
   throw new InvalidInput(
     `${origin} is no user-data that cloud-init reads: it starts with neither #cloud-config, #! nor a MIME header. ` +
-      'If it is in base64 or compressed, decode it first.',
+      'If it is in base64 or compressed, decode it first, and remove any metadata key user-data-encoding.',
   );
 }
 
