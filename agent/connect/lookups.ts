@@ -33,6 +33,7 @@ export function connectLookups(
       retries,
       keyMaxAgeMs: toMs(config.keyMaxAge),
       mayAskForHints: (host) => isOnLoopback(`https://${host}`) || !hasLocalEvidence(config),
+      mayAskForIndexes: (host) => isOnLoopback(`https://${host}`) || !hasLocalScans(config),
     }),
     pin: async (image, signal) => {
       const reference = parseImage(image);
@@ -50,6 +51,10 @@ function hasLocalEvidence({ endpoints, grafeas, attestors }: Config): boolean {
     ...attestors.map((attestor) => (typeof attestor === 'string' ? undefined : attestor.grafeas)),
   ];
   return [endpoints.containerAnalysis, ...servers.map((server) => server?.url)].some(isOnLoopback);
+}
+
+function hasLocalScans({ endpoints, grafeas }: Config): boolean {
+  return isOnLoopback(grafeas?.url ?? endpoints.containerAnalysis);
 }
 
 function isOnLoopback(url: string | undefined): boolean {

@@ -13,7 +13,13 @@ const ARCHITECTURES = new Map([
 /** The variants that every processor of an architecture runs. */
 const BASELINES = ['', 'v1', 'v8', '8'];
 
-export function platformImagesOf({ digest, manifests }: Manifest): PlatformImage[] {
+export function platformImagesOf({ digest, manifests, layers }: Manifest): PlatformImage[] {
+  // Docker could run its own layers, on the strength of another image's scan.
+  if (manifests.length > 0 && layers.length > 0) {
+    throw new Failure('bad-reply', `The manifest ${digest} is both an image and an index.`, {
+      remedy: 'Build and push the image again.',
+    });
+  }
   const own = ARCHITECTURES.get(process.arch);
   const images = manifests.filter(({ platform }) => ['', 'linux'].includes(platform?.os.toLowerCase() ?? ''));
   const hasMatch = images.some((image) => own && architectureOf(image) === own && isPlain(image));

@@ -19,15 +19,17 @@ import type { WebhookClient } from './webhook.ts';
 export interface SourceSettings {
   readonly google: GoogleClient;
   readonly registry: () => Promise<RegistryClient>;
-  /** Whether a registry may be asked what it was not configured for: hints, and the images in an index. */
+  /** Whether a registry may be asked for the sake of a hint alone. */
   readonly mayAskForHints: (registry: string) => boolean;
+  /** Whether it may be asked which images of an index a scan has to cover. */
+  readonly mayAskForIndexes: (registry: string) => boolean;
   readonly keyMaxAgeMs: number;
   /** How often a read from Grafeas is repeated. */
   readonly retries: number;
 }
 
 export function networkSources(settings: SourceSettings): EvidenceSource {
-  const { google, registry, mayAskForHints } = settings;
+  const { google, registry, mayAskForHints, mayAskForIndexes } = settings;
   const cache = new TrustCache(settings.keyMaxAgeMs);
   const relatives = new TrustCache(INDEX_HINT.relativesKeptMs);
   const hints = new TrustCache(INDEX_HINT.signaturesKeptMs);
@@ -58,13 +60,13 @@ export function networkSources(settings: SourceSettings): EvidenceSource {
       scan: async (query) =>
         (await import('./scans.ts')).readScan((kind) => listAtLeast(settings, query, kind, signal), query),
       platformImages: async (image) => {
-        if (!mayAskForHints(image.registry)) return [];
+        if (!mayAskForIndexes(image.registry)) return [];
         const { platformImagesOf } = await import('./platform-images.ts');
         const read = async (): Promise<Manifest | undefined> =>
           (await registry()).manifest(image, image.digest, signal);
-        // An image that is not there cannot be pulled. It may be pushed at any moment, so that is not kept.
+        // An image that is not there may be pushed at any moment, so that is not kept.
         const manifest = await indexes.get(formatReference(image), read, (found) => found !== undefined);
-        return manifest ? platformImagesOf(manifest) : [];
+        return manifest ? platformImagesOf(manifest) : null;
       },
       uploadTime: async (image) => {
         const { fetchUploadTime } = await import('./upload-time.ts');

@@ -113,8 +113,8 @@ export interface Evidence {
   policy(name: string): Promise<unknown>;
   signatures(query: NoteQuery | ProjectQuery): Promise<Listing<UntrustedSignature>>;
   scan(query: ProjectQuery): Promise<ScanResults>;
-  /** Empty unless the image is an index. */
-  platformImages(image: PinnedImage): Promise<readonly PlatformImage[]>;
+  /** Empty unless the image is an index. Null if its registry says that it has no such image. */
+  platformImages(image: PinnedImage): Promise<readonly PlatformImage[] | null>;
   provenance(query: ProjectQuery): Promise<Listing<UntrustedEnvelope>>;
   /** The PEM of one of Cloud Build's key versions, or null if there is no such version. */
   builderKey(name: string): Promise<string | null>;

@@ -1,8 +1,10 @@
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { RegistryClient } from '../../../agent/clients/registry/client.ts';
+import { connectLookups } from '../../../agent/connect/lookups.ts';
 import { finding, scanState } from '../../support/evidence.ts';
 import { digestOf } from '../../support/index.ts';
 import { testRegistry } from '../../support/registry.ts';
-import { bench, platform, scanned } from './bench.ts';
+import { bench, load, platform, scanned } from './bench.ts';
 
 const [PASSED, VULNERABLE] = ['admitted: scan-passed', 'denied: vulnerable'];
 const [UNSCANNED, OTHER_SCANNED] = ['denied: not-scanned', 'undecided: not-scanned'];
@@ -14,12 +16,12 @@ const entry = (name: string, architecture?: string, more = {}) => ({
 const USUAL = [entry('amd', 'amd64'), entry('arm', 'arm64'), entry('ibm', 's390x')];
 const PROVENANCE = entry('provenance', 'unknown', { os: 'unknown' });
 
-async function setUp(arch: string, manifests: object[], clean: string[], vulnerable: string[] = []) {
+async function setUp(arch: string, manifests: object[], clean: string[], vulnerable: string[] = [], more = {}) {
   const real = Object.getOwnPropertyDescriptor(process, 'arch')!;
   Object.defineProperty(process, 'arch', { value: arch });
   onTestFinished(() => void Object.defineProperty(process, 'arch', real));
   const [{ sandbox, connect }, registry] = [await bench(), await testRegistry()];
-  const index = registry.putManifest('web', { schemaVersion: 2, manifests: [...manifests, PROVENANCE] });
+  const index = registry.putManifest('web', { schemaVersion: 2, manifests: [...manifests, PROVENANCE], ...more });
   const imageOf = (name: string) => `${registry.host}/web@${name === 'index' ? index : digestOf(name)}`;
   for (const name of [...clean, ...vulnerable]) await sandbox.addOccurrence(scanState(undefined, imageOf(name)));
   for (const name of vulnerable)
@@ -72,6 +74,41 @@ describe('the index', () => {
       PASSED,
     ]);
     expect(registry.requests('/manifests/')).toHaveLength(2);
+  });
+
+  it('is not passed over when the registry says that it has none', async () => {
+    const { registry, decide } = await setUp('x64', USUAL, ['index'], ['amd']);
+    registry.addFault({ path: '/manifests/', status: 404, body: '', times: 1 });
+    expect([await decide(), await decide()].map(({ gist }) => gist)).toEqual(['undecided: not-found', VULNERABLE]);
+  });
+
+  it('is denied when it has been deleted, and its scan with it', async () => {
+    const { registry, decide } = await setUp('x64', USUAL, []);
+    registry.addFault({ path: '/manifests/', status: 404, body: '' });
+    expect((await decide()).gist).toBe(UNSCANNED);
+  });
+
+  it('says why a registry that refuses was asked', async () => {
+    const { registry, decide } = await setUp('x64', USUAL, ['index']);
+    registry.addFault({ path: '/manifests/', status: 403 });
+    expect((await decide()).leaves).toMatchObject([
+      { reason: 'permission-denied', message: expect.stringMatching(/answered 403.*multi-architecture/) },
+    ]);
+  });
+
+  it("lends no image's scan to layers of its own", async () => {
+    const { decide } = await setUp('x64', USUAL, ['amd'], [], { layers: [entry('unscanned')] });
+    expect((await decide()).gist).toBe('undecided: bad-reply');
+  });
+
+  it("is read although one attestor's Grafeas is on this machine", async () => {
+    const manifest = vi.spyOn(RegistryClient.prototype, 'manifest').mockResolvedValue({ manifests: USUAL, layers: [] });
+    onTestFinished(() => manifest.mockRestore());
+    const local = { name: 'qa', note: 'projects/p/notes/qa', publicKeys: [], grafeas: { url: 'http://127.0.0.1:1' } };
+    const { config } = await load({ attestors: [local] });
+    const evidence = connectLookups(config, {}, 0).evidence.open(new AbortController().signal);
+    const image = { registry: 'registry.invalid', path: 'web', digest: digestOf('index') };
+    expect(await evidence.platformImages(image)).toHaveLength(2);
   });
 
   it('cannot be swapped for one that lists a clean image', async () => {
