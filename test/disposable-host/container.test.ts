@@ -6,7 +6,7 @@ const SECRETS = `projects/${PROJECT}/secrets`;
 const inside = (host, script) => host.run('docker exec bootgate-workload sh -c "$1" 2>&1', script);
 
 hostTestOnEachStore(
-  'secrets reach the registry and, after admission, the container, and are kept nowhere',
+  "secrets reach the registry and, after admission, the container, and are kept only in root's memory",
   async ({ host }) => {
     const [token, password] = ['token-4f9a "$(id)"\nsecond line', 'password-77c1'];
     const registries = { [MIRROR]: { username: 'robot', password: { secret: `${SECRETS}/login/versions/latest` } } };
@@ -38,6 +38,7 @@ hostTestOnEachStore(
     expect(kept).toContain(`${SECRETS}/token`);
     for (const secret of ['token-4f9a', password, btoa(mirror.login)])
       expect(kept + host.console).not.toContain(secret);
+    expect(await host.run('stat -c "%a %U" "$1"; stat -f -c %T "$1"', '/run/bootgate-private')).toBe('700 root\ntmpfs');
   },
 );
 

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { gatedWebServer, hostTest } from './harness/index.ts';
 
-/** Of 10, as systemd 252 counts. The other host tests show that the agent can still do its job. */
+/** Of 10, as systemd 257 counts. The other host tests show that the agent can still do its job. */
 const EXPOSURE = 3.1;
 
 hostTest("the agent's unit keeps its exposure score, and its sandbox is in force", async ({ host }) => {
