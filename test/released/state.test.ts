@@ -14,6 +14,7 @@ import { Gate } from '../../agent/vm/gate/gate.ts';
 import { lastValidSchema } from '../../agent/vm/gate/last-valid-settings.ts';
 import { stateSchema } from '../../agent/vm/gate/release-history.ts';
 import { servedSchema } from '../../agent/vm/gate/served-releases.ts';
+import { stopOrderSchema } from '../../agent/vm/gate/stop-order.ts';
 import { fingerprint, storedEvidenceSchema, trustFingerprint } from '../../agent/vm/gate/stored-evidence.ts';
 import { AdmissionFile } from '../../agent/vm/host/admission-file.ts';
 import { SystemdLauncher } from '../../agent/vm/host/launcher.ts';
@@ -86,6 +87,7 @@ async function startAgent({ isSameBoot }) {
     state: new StateFile(join(folder, 'state.json'), stateSchema, log),
     storedEvidence: new StateFile(join(folder, 'evidence.json'), storedEvidenceSchema, log),
     served: new StateFile(join(folder, 'served.json'), servedSchema, log),
+    stopOrder: new StateFile(join(folder, 'stop.json'), stopOrderSchema, log),
     lastValid: new StateFile(join(folder, 'settings.json'), lastValidSchema, log),
     bootId: isSameBoot ? state.lastGoodBoot : 'another boot',
     connect: ({ config }) => connectLookups(config, credentials, 0),

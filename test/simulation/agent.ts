@@ -11,6 +11,7 @@ import { lastValidSchema } from '../../agent/vm/gate/last-valid-settings.ts';
 import { stateSchema } from '../../agent/vm/gate/release-history.ts';
 import { servedSchema } from '../../agent/vm/gate/served-releases.ts';
 import type { Observer } from '../../agent/vm/gate/status-reporter.ts';
+import { stopOrderSchema } from '../../agent/vm/gate/stop-order.ts';
 import { storedEvidenceSchema } from '../../agent/vm/gate/stored-evidence.ts';
 import type { AdmissionRecord } from '../../agent/vm/host/admission-file.ts';
 import { toDockerFailure } from '../../agent/vm/host/docker-errors.ts';
@@ -56,6 +57,7 @@ export function startAgent(
     storedEvidence: storedOn(life, machine.disk, 'evidence', storedEvidenceSchema),
     served: storedOn(life, machine.runFolder, 'served', servedSchema),
     lastValid: storedOn(life, machine.runFolder, 'settings', lastValidSchema),
+    stopOrder: storedOn(life, machine.runFolder, 'stop', stopOrderSchema),
     bootId: String(machine.boots),
     connect: ({ config }) => connectLookups(config, credentials, 0),
   });

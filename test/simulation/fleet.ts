@@ -98,6 +98,7 @@ function bootVm(number: number, settings: Settings, onStart: () => void): void {
     storedEvidence: forgetful,
     served: forgetful,
     lastValid: forgetful,
+    stopOrder: forgetful,
     bootId: 'boot',
     observer: { log: nothing, publish: nothing, count: nothing },
     connect: ({ config }) => connectLookups(config, credentials, 0),

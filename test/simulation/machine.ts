@@ -39,6 +39,8 @@ export class Machine {
   startMs = 0;
   /** The part of the calls that fail. */
   failing: { docker?: number; systemctl?: number; pull?: number } = {};
+  /** As with live-restore while dockerd is down: the unit stops, and its container runs on. */
+  outlivesUnit = false;
   readonly #witness: Witness;
   #unit: { container: Container; timer?: ReturnType<typeof setTimeout> } | undefined;
   #created = 0;
@@ -75,13 +77,14 @@ export class Machine {
     if (unit === undefined) return undefined;
     clearTimeout(unit.timer);
     this.#unit = undefined;
-    this.#halt(unit.container);
+    if (!this.outlivesUnit) this.#halt(unit.container);
     return delay(300);
   }
 
   /** Ends the running container as if by its own doing. */
   exit(code: number): void {
     const unit = this.#unit;
+    if (unit === undefined) for (const container of this.running) container.status = 'exited';
     if (unit?.container.status !== 'running') return;
     const { id } = unit.container;
     unit.container.status = 'exited';
@@ -140,7 +143,7 @@ export class Machine {
     const container = this.#isArmed ? this.containers.get(this.admission?.containerId ?? '') : undefined;
     this.#unit = container && { container };
     const unit = this.#unit;
-    if (unit === undefined) return;
+    if (unit === undefined || unit.container.status === 'running') return;
     const start = (): void => {
       unit.container.status = 'running';
       this.#witness.started(unit.container);

@@ -32,6 +32,8 @@ export class Referee implements Witness {
   readonly #served = new Set<ImageId>();
   /** Each "IMAGE ATTESTOR" that held at some time in this boot, and has not been denied since. */
   readonly #heldThisBoot = new Set<string>();
+  /** "CONTAINER TRUST" for an image that was rightly denied, and has not been admitted since. */
+  readonly #owedStops = new Map<ImageId, string>();
 
   constructor(cloud: Cloud, machine: () => Machine) {
     this.#cloud = cloud;
@@ -65,6 +67,16 @@ export class Referee implements Witness {
     for (const attestor of ATTESTORS) this.#heldThisBoot.delete(`${image} ${attestor}`);
   }
 
+  /** A stop that is right now stays right until the agent has seen the image pass, however long it is held up. */
+  violationReported(image: ImageId): void {
+    const [id, wish] = [this.#machine().admission?.containerId, this.lastValid.value];
+    if (wish && this.#isViolation(image)) this.#owedStops.set(image, `${id} ${trustOf(wish)}`);
+  }
+
+  passReported(image: ImageId): void {
+    this.#owedStops.delete(image);
+  }
+
   admitted({ containerId, release, role }: AdmissionRecord): void {
     // One that still runs gets its admission back when a swap is abandoned.
     if (this.#machine().containers.get(containerId)?.status === 'running') return;
@@ -92,11 +104,18 @@ export class Referee implements Witness {
   stopped({ id, image }: Container): void {
     const { admission } = this.#machine();
     const isReplaced = admission !== undefined && admission.containerId !== id;
-    const isViolation = (wish: Wish | undefined): boolean =>
-      wish?.onViolation === 'stop' &&
+    const isOverdue = this.#stoppingWishes().some((wish) => this.#owedStops.get(image) === `${id} ${trustOf(wish)}`);
+    if (!isReplaced && !isOverdue && !this.#isViolation(image)) this.#fault(`needless stop: ${image}`);
+  }
+
+  #isViolation(image: ImageId): boolean {
+    const violates = (wish: Wish): boolean =>
       this.#evidence(image, wish, DECISION_MS, KEY_MAX_AGE_MS + DECISION_MS).some(({ mayFail }) => mayFail);
-    if (!isReplaced && !this.lastValid.between(now() - SECOND).some(isViolation))
-      this.#fault(`needless stop: ${image}`);
+    return this.#stoppingWishes().some(violates);
+  }
+
+  #stoppingWishes(): Wish[] {
+    return this.lastValid.between(now() - SECOND).flatMap((wish) => (wish?.onViolation === 'stop' ? [wish] : []));
   }
 
   #noteIfAdmissible(image: ImageId): boolean {
@@ -143,6 +162,6 @@ export class Referee implements Witness {
   }
 }
 
-function trustOf({ attestors, isPinned = false, breakGlass }: Wish): string {
-  return `${attestors.join()} ${isPinned} ${breakGlass}`;
+function trustOf({ attestors, isPinned = false, breakGlass, port = 1 }: Wish): string {
+  return `${attestors.join()} ${isPinned} ${breakGlass} ${port}`;
 }

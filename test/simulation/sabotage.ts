@@ -40,8 +40,8 @@ export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly f
   {
     name: 'taking an outage for a violation',
     file: 'agent/vm/gate/revalidation.ts',
-    find: "decision.verdict === 'denied' && this.verifier",
-    replace: "decision.verdict !== 'admitted' && this.verifier",
+    find: "verdict === 'denied' && settings",
+    replace: "verdict !== 'admitted' && settings",
     fault: 'needless stop',
   },
   {
@@ -68,8 +68,8 @@ export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly f
   {
     name: 'keeping what has served down until an outage ends',
     file: 'agent/vm/gate/release-verifier.ts',
-    find: 'return stored && this.#evaluate',
-    replace: 'return undefined && this.#evaluate',
+    find: 'if (stored === undefined ||',
+    replace: 'if (true ||',
     fault: 'needless downtime',
   },
   {

@@ -19,6 +19,8 @@ export interface Wish {
   /** Adds a vulnerability check. */
   readonly needsScan?: boolean;
   readonly hasSecret?: boolean;
+  /** Of both APIs' endpoints. */
+  readonly port?: number;
   readonly restart?: 'always' | 'on-failure' | 'never';
 }
 
@@ -32,6 +34,7 @@ const vulnerabilityCheck = {
 const SCAN_POLICY = { gkePolicy: { checkSets: [{ checks: [{ vulnerabilityCheck }] }] } };
 
 export function toConfig(wish: Wish): Record<string, unknown> {
+  const endpoint = `http://127.0.0.1:${wish.port ?? 1}`;
   return {
     image: IMAGES[wish.image],
     attestors: wish.attestors.map((id) => (wish.isPinned ? pinnedAttestor(id) : attestorName(id))),
@@ -52,7 +55,7 @@ export function toConfig(wish: Wish): Record<string, unknown> {
     keyMaxAge: `${KEY_MAX_AGE_MS}ms`,
     revalidateEvery: '30s',
     rolloutWindow: '8s',
-    endpoints: { binaryAuthorization: 'http://127.0.0.1:1', containerAnalysis: 'http://127.0.0.1:1' },
+    endpoints: { binaryAuthorization: endpoint, containerAnalysis: endpoint },
     ...(wish.isInvalid && { misspelt: true }),
   };
 }

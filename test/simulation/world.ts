@@ -94,6 +94,8 @@ export class World {
     this.events.push({ ...event, at: now() });
     const image = imageIdOf(String(event.details?.['image']));
     if (event.event === 'image.denied') this.referee.denied(image);
+    if (event.event === 'workload.violation') this.referee.violationReported(image);
+    if (event.event === 'workload.compliant') this.referee.passReported(image);
     if (event.event === 'rollout.succeeded' && image !== 'spare') this.referee.lastGood = image;
   }
 

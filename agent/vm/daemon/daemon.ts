@@ -1,6 +1,7 @@
 /** Puts the daemon together from the real parts. */
 import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import type * as z from 'zod';
 import manifest from '../../../package.json' with { type: 'json' };
 import { InvalidInput } from '../../base/errors.ts';
 import { PRIVATE_FOLDER, RUN_FOLDER, STATE_FOLDER } from '../../base/host-paths.ts';
@@ -10,10 +11,12 @@ import { loadSealedLocks, loadSettings, type Settings } from '../../config/load.
 import { findCredentials } from '../../connect/clients.ts';
 import { connectLookups } from '../../connect/lookups.ts';
 import { ConfigWatch } from '../gate/config-watch.ts';
+import type { Log } from '../gate/events.ts';
 import { Gate, type GateParts } from '../gate/gate.ts';
 import { lastValidSchema } from '../gate/last-valid-settings.ts';
 import { stateSchema } from '../gate/release-history.ts';
 import { servedSchema } from '../gate/served-releases.ts';
+import { stopOrderSchema } from '../gate/stop-order.ts';
 import { storedEvidenceSchema } from '../gate/stored-evidence.ts';
 import { DockerdAttachment } from '../guard/dockerd-attachment.ts';
 import { SharedFiles } from '../guard/shared-files.ts';
@@ -47,7 +50,7 @@ export async function runDaemon(file: string | undefined): Promise<void> {
   });
 
   const firewall = new Firewall(runCommand);
-  const lastValid = new StateFile(join(RUN_FOLDER, 'settings.json'), lastValidSchema, log);
+  const lastValid = fileOfThisBoot(join(RUN_FOLDER, 'settings.json'), lastValidSchema, log);
   const gate = buildGate(outputs, firewall, lastValid);
   const ssh = new SshSwitch(firewall, STATE_FOLDER, log);
   const guard = buildGuardSwitch(outputs, file);
@@ -84,6 +87,11 @@ export async function runDaemon(file: string | undefined): Promise<void> {
   process.exit(0);
 }
 
+/** Starts and stops rest on these, so an outdated one is worse than none. */
+function fileOfThisBoot<Value>(path: string, schema: z.ZodType<Value>, log: Log): StateFile<Value> {
+  return new StateFile(path, schema, log, { mustBeCurrent: true });
+}
+
 function buildGuardSwitch({ log }: Outputs, file: string | undefined): GuardSwitch {
   return new GuardSwitch({
     attachment: new DockerdAttachment(new DockerClient(), runCommand, clock),
@@ -117,7 +125,8 @@ function buildGate(outputs: Outputs, firewall: Firewall, lastValid: GateParts['l
     ),
     state: new StateFile(join(STATE_FOLDER, 'state.json'), stateSchema, log),
     storedEvidence: new StateFile(join(STATE_FOLDER, 'evidence.json'), storedEvidenceSchema, log),
-    served: new StateFile(join(PRIVATE_FOLDER, 'served.json'), servedSchema, log),
+    served: fileOfThisBoot(join(PRIVATE_FOLDER, 'served.json'), servedSchema, log),
+    stopOrder: fileOfThisBoot(join(PRIVATE_FOLDER, 'stop.json'), stopOrderSchema, log),
     lastValid,
     fetchManifests: manifestFetcher(credentials),
     bootId: readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim(),

@@ -25,7 +25,9 @@ export function listCandidates(situation: Situation): Candidate[] {
   const { wanted, current, isFallback, offline, fallback, history } = situation;
   if (current === undefined && history.hasFinished(wanted)) return [];
   const unlessFailed = (role: Role, release: Release | undefined): Candidate[] =>
-    release === undefined || history.hasFailed(release) ? [] : [{ role, release }];
+    release === undefined || history.hasFailed(release) || (!current && history.hasFinished(release))
+      ? []
+      : [{ role, release }];
   if (current && !history.hasFailed(current)) {
     if (isSameRelease(wanted, current)) return [];
     const lastGood = isFallback ? history.lastGoodToRestore : undefined;

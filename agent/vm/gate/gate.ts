@@ -26,6 +26,7 @@ import { ScanRefresh, type FetchManifests } from './scan-refresh.ts';
 import { ServedReleases, type Served } from './served-releases.ts';
 import { StatusReporter, type Observer } from './status-reporter.ts';
 import type { Facts } from './status.ts';
+import { isInForce, type StopOrder } from './stop-order.ts';
 import type { StoredEvidence } from './stored-evidence.ts';
 import { Supervisor } from './supervisor.ts';
 
@@ -36,9 +37,10 @@ export interface GateParts {
   readonly fetchManifests: FetchManifests;
   readonly state: Stored<State>;
   readonly storedEvidence: Stored<StoredEvidence>;
-  /** These two must not outlive the boot. */
+  /** These three must not outlive the boot. */
   readonly served: Stored<Served>;
   readonly lastValid: Stored<LastValid>;
+  readonly stopOrder: Stored<StopOrder>;
   readonly bootId: string;
   readonly observer: Observer;
   readonly connect: (settings: Settings) => Lookups;
@@ -84,6 +86,7 @@ export class Gate {
       reporter,
       history,
       served,
+      stopOrder: parts.stopOrder,
       images: new ImagePuller(parts.imageStore, history, served, reporter),
       metadataChanges: new Wakeup(),
     };
@@ -128,7 +131,7 @@ export class Gate {
     for (let failures = 0; !stop.aborted;) {
       const interrupted = this.#interruptions.signal;
       try {
-        await this.#runRound(this.#verifier, interrupted);
+        await this.#runRound(stop);
         failures = 0;
         reporter.clearFailure('round');
       } catch (error) {
@@ -161,17 +164,22 @@ export class Gate {
     this.#interruptions.wake();
   }
 
-  async #runRound(verifier: ReleaseVerifier | undefined, interrupted: AbortSignal): Promise<void> {
-    const { launcher, metadataChanges } = this.#shared;
+  async #runRound(stop: AbortSignal): Promise<void> {
+    const { launcher, metadataChanges, stopOrder } = this.#shared;
     await launcher.recover();
     const current = await launcher.observe();
+    if (stopOrder.get()?.containerId !== current?.containerId) this.#reportStop();
     this.#follow(current);
+    if (stop.aborted) return;
+    // Taken only now, or changes that come faster than Docker answers would keep every task from beginning.
+    const [verifier, interrupted] = [this.#verifier, this.#interruptions.signal];
     const metadataChanged = metadataChanges.signal;
     const step = await firstStep(this.#tasks(verifier, current), interrupted);
-    // Nothing is awaited between this test and the launcher's writing of the admission.
-    if (verifier === undefined || interrupted.aborted) return;
-    if (step?.kind === 'launch') await this.#launch(verifier, step, metadataChanged);
-    if (step?.kind === 'revoke') await this.#revoke(step.workload);
+    // Nothing is awaited between these tests and the launcher's writing of the admission.
+    if (step?.kind === 'launch' && verifier && !interrupted.aborted)
+      await this.#launch(verifier, step, metadataChanged);
+    if (step?.kind === 'revoke' && this.#verifier && isInForce(stopOrder.get(), this.#verifier.settings))
+      await this.#revoke();
   }
 
   #follow(current: Workload | undefined): void {
@@ -203,7 +211,7 @@ export class Gate {
         return work({ ...this.#shared, current, isSuspended, signal });
       };
     const supervisor = this.#supervisor;
-    const tasks = supervisor ? [inRound((round) => supervisor.watch(round, isSuspended ? undefined : verifier))] : [];
+    const tasks = supervisor ? [inRound((round) => supervisor.watch(round, verifier))] : [];
     if (verifier === undefined) return tasks;
 
     tasks.push(inRound((round) => waitForNextRelease(round, verifier)));
@@ -225,11 +233,10 @@ export class Gate {
     { admission, recorded, prepared, role }: Launch,
     metadataChanged: AbortSignal,
   ): Promise<void> {
-    const { launcher, reporter, history, served } = this.#shared;
+    const { launcher, reporter, served } = this.#shared;
     const { decision } = recorded;
     const details = { image: imageOf(prepared.release) };
     for (const notice of decision.notices) reporter.log({ ...notice, details });
-    history.update({ finishedJob: undefined });
     // Nobody watches during a swap, and one that fails may leave nothing serving.
     reporter.update({ workload: undefined, isHealthy: undefined, wantedHasFinished: undefined });
     this.#revalidation?.cancel();
@@ -248,15 +255,24 @@ export class Gate {
     );
   }
 
-  async #revoke({ release }: Workload): Promise<void> {
+  async #revoke(): Promise<void> {
     const { launcher, reporter } = this.#shared;
     reporter.update({ isHealthy: undefined });
     await launcher.revoke();
+    this.#reportStop();
+  }
+
+  /** Call when the container that was to be stopped is gone, which may be a later round or another run of the agent. */
+  #reportStop(): void {
+    const { reporter, stopOrder } = this.#shared;
+    const { image } = stopOrder.get() ?? {};
+    if (image === undefined) return;
     reporter.log({
       event: 'workload.stopped',
       level: 'warn',
       message: 'The container is stopped.',
-      details: { image: imageOf(release) },
+      details: { image },
     });
+    stopOrder.set(undefined);
   }
 }

@@ -52,7 +52,10 @@ class Attempt {
   async run(): Promise<Launch | undefined> {
     const { isSuspended, current, served, history } = this.#round;
     const listed = isSuspended
-      ? lostRelease({ current: current?.release, lastServed: served.last, history })
+      ? lostRelease({ current: current?.release, lastServed: served.last, history }).map(({ role, release }) => ({
+          role: this.#verifier.roleOf(release, role),
+          release,
+        }))
       : await this.#listCandidates();
     const candidates = listed.filter(({ release }) => this.#verifier.allowsSettings(release));
     if (candidates.length === 0 && (isSuspended || this.#verifier.wanted)) return undefined;

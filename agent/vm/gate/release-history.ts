@@ -81,12 +81,12 @@ export class ReleaseHistory {
       // Going back to a job that has done its work would do that work again.
       lastGood: phase === 'finished' ? undefined : release,
       lastGoodBoot: this.#bootId,
-      finishedJob: phase === 'finished' ? { bootId: this.#bootId, release } : undefined,
       lastImage: imageOf(release),
       previousImage: lastImage === imageOf(release) ? previousImage : lastImage,
     };
     this.update({
       provenContainer: containerId,
+      finishedJob: phase === 'finished' ? { bootId: this.#bootId, release } : undefined,
       failures: failures && { ...failures, releases: this.failed.filter((failed) => !isSameRelease(failed, release)) },
       ...(role !== 'fallback' && good),
     });

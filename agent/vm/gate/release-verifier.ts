@@ -149,8 +149,11 @@ export class ReleaseVerifier {
 
   /** For a release that has served in this boot: the evidence that it had then fills the gaps of an outage. */
   async decideServed(release: Release, signal: AbortSignal): Promise<RecordedDecision | undefined> {
-    const stored = this.#parts.served.find(release)?.answers;
-    return stored && this.#evaluate(release, signal, { stored });
+    const { answers: stored, endpoints } = this.#parts.served.find(release) ?? {};
+    if (stored === undefined || endpoints !== fingerprint(this.settings.config.endpoints)) return undefined;
+    const recorded = await this.#evaluate(release, signal, { stored });
+    if (recorded.decision.verdict === 'denied') this.#refuseDecision(release, recorded);
+    return recorded;
   }
 
   /** The release that ran last, if its stored evidence may be used now. */
@@ -168,9 +171,12 @@ export class ReleaseVerifier {
       ? this.#parts.storedEvidence.get()?.answers
       : undefined;
     const recorded = await this.#evaluate(release, signal, { stored: answers ?? {} });
-    if (recorded.decision.verdict !== 'admitted')
-      this.#refuseOffline(release, `even with it, the image does not pass ${listObstacles(recorded.decision)}`);
+    if (recorded.decision.verdict !== 'admitted') this.#refuseDecision(release, recorded);
     return recorded;
+  }
+
+  #refuseDecision(release: Release, { decision }: RecordedDecision): void {
+    this.#refuseOffline(release, `even with it, the image does not pass ${listObstacles(decision)}`);
   }
 
   #refuseOffline(release: Release, why: string): void {
@@ -182,7 +188,8 @@ export class ReleaseVerifier {
   /** Keeps the evidence of a release that runs or is about to, for the rest of this boot. */
   keepForThisBoot(release: Release, recorded: RecordedDecision): void {
     if (recorded.decision.verdict !== 'admitted' || this.isDeniedSince(recorded)) return;
-    this.#parts.served.keep(release, { answers: recorded.answers });
+    const endpoints = fingerprint(this.settings.config.endpoints);
+    this.#parts.served.keep(release, { answers: recorded.answers, endpoints });
   }
 
   /** Keeps the evidence of what runs now for the next boot. An offline decision does not extend the grace. */

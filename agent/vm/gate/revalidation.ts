@@ -2,7 +2,7 @@
 import { jittered } from '../../base/backoff.ts';
 import { untilAborted } from '../../base/clock.ts';
 import { toMs } from '../../base/input/duration.ts';
-import { GATE } from '../../base/limits.ts';
+import { DECISION, GATE } from '../../base/limits.ts';
 import { obstacles } from '../../trust/policy/check.ts';
 import type { Decision } from '../../trust/policy/evaluate.ts';
 import type { Workload } from './host-interface.ts';
@@ -10,12 +10,12 @@ import type { RecordedDecision, ReleaseVerifier } from './release-verifier.ts';
 import { imageOf, type Release } from './release.ts';
 import type { Round, Step } from './round.ts';
 import { listObstacles } from './status.ts';
+import { isInForce, toStopOrder } from './stop-order.ts';
 import { trustFingerprint } from './stored-evidence.ts';
 
-interface RunningCheck {
+interface PendingCheck {
   readonly result: Promise<RecordedDecision>;
   readonly cancel: AbortController;
-  isOver: boolean;
 }
 
 export class Revalidation {
@@ -23,7 +23,8 @@ export class Revalidation {
   readonly containerId: string;
   /** The last decision, and the change of metadata that would outdate it. */
   #last: { readonly decision: Decision; readonly metadataChanged: AbortSignal; dueAtMs?: number } | undefined;
-  #check: RunningCheck | undefined;
+  /** Until a round has taken its result. */
+  #check: PendingCheck | undefined;
   #isViolating = false;
   #rateLimitedInARow = 0;
   #announced: readonly string[];
@@ -62,15 +63,17 @@ export class Revalidation {
       const metadataChanged = metadataChanges.signal;
       const { isInherited, recorded } = await this.#decide(workload, signal);
       const { decision } = recorded;
-      this.verifier.keepForThisBoot(workload.release, recorded);
-      this.verifier.keepForOfflineGrace(workload.release, recorded);
+      // Another configuration may have seen a denial since an inherited check began.
+      if (!isInherited) {
+        this.verifier.keepForThisBoot(workload.release, recorded);
+        this.verifier.keepForOfflineGrace(workload.release, recorded);
+      }
       this.#report(round, workload, decision);
       // An outage does not clear a violation, nor hide that the image runs by break-glass.
       if (decision.verdict !== 'undecided' || reporter.facts.workloadDecision === undefined)
         reporter.update({ workloadDecision: decision });
-      // Left due, so that the next round asks again if this one ends before its step is taken.
-      if (decision.verdict === 'denied' && this.verifier.settings.config.onViolation === 'stop')
-        return { kind: 'revoke', workload };
+      // Left due, so that the next round asks again if the stop fails.
+      if (this.#mustStop(round, workload, recorded, isInherited)) return { kind: 'revoke' };
       // A check from an earlier round may have missed what has changed since.
       this.#last = isInherited ? undefined : { decision, metadataChanged };
       const isRateLimited = obstacles(decision.checks).some(({ reason }) => reason === 'rate-limited');
@@ -83,19 +86,33 @@ export class Revalidation {
     { release }: Workload,
     signal: AbortSignal,
   ): Promise<{ isInherited: boolean; recorded: RecordedDecision }> {
-    const isInherited = this.#check?.isOver === false;
-    const check = this.#check && isInherited ? this.#check : (this.#check = this.#startCheck(release));
-    return { isInherited, recorded: await untilAborted(check.result, signal) };
+    const isInherited = this.#check !== undefined;
+    const { result } = (this.#check ??= this.#startCheck(release));
+    const taken = result.finally(() => {
+      if (!signal.aborted) this.#check = undefined;
+    });
+    return { isInherited, recorded: await untilAborted(taken, signal) };
   }
 
-  #startCheck(release: Release): RunningCheck {
+  #startCheck(release: Release): PendingCheck {
     const cancel = new AbortController();
-    const check: RunningCheck = {
-      cancel,
-      isOver: false,
-      result: this.verifier.decide(release, cancel.signal).finally(() => (check.isOver = true)),
-    };
-    return check;
+    return { cancel, result: this.verifier.decide(release, cancel.signal) };
+  }
+
+  /** Only an admission or other settings call a stop off. An outage does not. */
+  #mustStop(
+    { clock, stopOrder }: Round,
+    workload: Workload,
+    recorded: RecordedDecision,
+    isInherited: boolean,
+  ): boolean {
+    const { settings } = this.verifier;
+    const { verdict } = recorded.decision;
+    if (verdict !== 'admitted' && isInForce(stopOrder.get(), settings)) return true;
+    const isOrdered = verdict === 'denied' && settings.config.onViolation === 'stop';
+    if (isOrdered || stopOrder.get()) stopOrder.set(isOrdered ? toStopOrder(workload, settings) : undefined);
+    // A result that had to wait for a round, as when Docker was down, is asked for once more.
+    return isOrdered && !(isInherited && clock.uptimeMs() - recorded.askedAtMs > DECISION.deadlineMs);
   }
 
   async #waitUntilDue({ clock, reporter, signal }: Round): Promise<void> {

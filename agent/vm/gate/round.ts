@@ -6,13 +6,14 @@
 import type { Clock } from '../../base/clock.ts';
 import type { Wakeup } from '../../base/wakeup.ts';
 import type { Admission } from '../../trust/policy/admission.ts';
-import type { Launcher, Prepared, Workload } from './host-interface.ts';
+import type { Launcher, Prepared, Stored, Workload } from './host-interface.ts';
 import type { ImagePuller } from './image-puller.ts';
 import type { ReleaseHistory } from './release-history.ts';
 import type { RecordedDecision } from './release-verifier.ts';
 import type { Role } from './release.ts';
 import type { ServedReleases } from './served-releases.ts';
 import type { StatusReporter } from './status-reporter.ts';
+import type { StopOrder } from './stop-order.ts';
 
 export interface Round {
   readonly clock: Clock;
@@ -20,6 +21,7 @@ export interface Round {
   readonly images: ImagePuller;
   readonly history: ReleaseHistory;
   readonly served: ServedReleases;
+  readonly stopOrder: Stored<StopOrder>;
   readonly reporter: StatusReporter;
   /** Wakes when metadata changes. */
   readonly metadataChanges: Wakeup;
@@ -38,12 +40,12 @@ export interface Launch {
   readonly role: Role;
 }
 
-export type Step = Launch | { readonly kind: 'revoke'; readonly workload: Workload } | { readonly kind: 'look-again' };
+export type Step = Launch | { readonly kind: 'revoke' | 'look-again' };
 
 /** Resolves to the step that it wants taken, or to nothing when it has no more to do. */
 export type Task = (signal: AbortSignal) => Promise<Step | undefined>;
 
-/** The first step asked for. Undefined when `interrupted` aborts first. */
+/** The first step asked for, unless `interrupted` aborts before it. It may abort while the other tasks come to rest. */
 export async function firstStep(tasks: readonly Task[], interrupted: AbortSignal): Promise<Step | undefined> {
   const over = new AbortController();
   const end = (): void => over.abort();
@@ -66,5 +68,5 @@ export async function firstStep(tasks: readonly Task[], interrupted: AbortSignal
   await Promise.all([ended, ...running]);
   interrupted.removeEventListener('abort', end);
   if (first && 'error' in first) throw first.error;
-  return interrupted.aborted ? undefined : first?.step;
+  return first?.step;
 }

@@ -4,10 +4,9 @@
  */
 import * as z from 'zod';
 import { canonicalJson } from '../../base/json.ts';
-import type { Secrets, Stored, Workload } from './host-interface.ts';
+import type { Stored, Workload } from './host-interface.ts';
 import { storedRelease } from './release-history.ts';
 import { imageOf, isSameRelease, ROLES, type Release } from './release.ts';
-import type { Answers } from './stored-evidence.ts';
 
 const entry = z.object({
   release: storedRelease,
@@ -15,6 +14,8 @@ const entry = z.object({
   hasServed: z.boolean(),
   /** Behind its last admission. A denial takes them away. */
   answers: z.record(z.string(), z.unknown()).optional(),
+  /** A fingerprint of the endpoints that gave those answers. */
+  endpoints: z.string().optional(),
   /** Those that its container was created with. */
   secrets: z.record(z.string(), z.string()).optional(),
 });
@@ -42,7 +43,7 @@ export class ServedReleases {
   }
 
   /** Undefined unless it has served in this boot. */
-  find(release: Release): { readonly answers?: Answers; readonly secrets?: Secrets } | undefined {
+  find(release: Release): Pick<Entry, 'answers' | 'endpoints' | 'secrets'> | undefined {
     return this.#state.entries.find((each) => each.hasServed && isSameRelease(each.release, release));
   }
 
@@ -51,16 +52,16 @@ export class ServedReleases {
     return this.#entryOf(release).secrets !== undefined;
   }
 
-  keep(release: Release, changes: Pick<Entry, 'answers' | 'secrets'>): void {
+  keep(release: Release, changes: Pick<Entry, 'answers' | 'endpoints' | 'secrets'>): void {
     const others = this.#state.entries.filter((each) => each.hasServed && !isSameRelease(each.release, release));
     this.#update({ entries: [{ ...this.#entryOf(release), ...changes }, ...others] });
   }
 
-  /** Only this release and the last good one can be gone back to, so the rest is forgotten. */
-  markServing({ release, role }: Workload, lastGood: Release | undefined): void {
-    const isLastGood = (each: Entry): boolean =>
-      isSameRelease(each.release, lastGood) && !isSameRelease(lastGood, release);
-    const entries = [{ ...this.#entryOf(release), hasServed: true }, ...this.#state.entries.filter(isLastGood)];
+  /** Only this release and its `replacements` can be gone back to, so the rest is forgotten. */
+  markServing({ release, role }: Workload, replacements: readonly (Release | undefined)[]): void {
+    const isReplacement = (each: Entry): boolean =>
+      !isSameRelease(each.release, release) && replacements.some((other) => isSameRelease(each.release, other));
+    const entries = [{ ...this.#entryOf(release), hasServed: true }, ...this.#state.entries.filter(isReplacement)];
     this.#update({ last: { release, role }, entries });
   }
 

@@ -4,7 +4,7 @@ import { GATE } from '../../base/limits.ts';
 import type { GateEvent } from './events.ts';
 import type { Health, Workload } from './host-interface.ts';
 import type { ReleaseVerifier } from './release-verifier.ts';
-import { imageOf, type Role } from './release.ts';
+import { imageOf, type Release, type Role } from './release.ts';
 import type { Round, Step } from './round.ts';
 import { describeExit, Trial } from './trial.ts';
 
@@ -26,7 +26,7 @@ export class Supervisor {
     this.#isStarting = workload.phase === 'starting';
   }
 
-  /** Without a verifier, the configuration is invalid, and the container is only watched. */
+  /** While the configuration cannot be used, the container is only watched. */
   async watch(round: Round, verifier: ReleaseVerifier | undefined): Promise<Step | undefined> {
     const { clock, reporter, signal } = round;
     while (!signal.aborted) {
@@ -56,7 +56,7 @@ export class Supervisor {
     }
     this.#role = verifier?.roleOf(observed.release, this.#role) ?? this.#role;
     const workload = { ...observed, role: this.#role };
-    this.#noteStart(round, workload);
+    this.#noteStart(round, workload, verifier?.fallback);
     const health: Health =
       workload.phase === 'running'
         ? await launcher.probe(workload, signal)
@@ -65,11 +65,14 @@ export class Supervisor {
     reporter.update({ workload, isHealthy: health.isHealthy });
     this.#logExits(round, workload);
 
-    if (history.state.provenContainer !== this.containerId)
-      return verifier && this.#assessTrial(round, verifier, workload, health);
+    const inForce = round.isSuspended ? undefined : verifier;
+    if (history.state.provenContainer !== this.containerId) {
+      if (inForce) return this.#assessTrial(round, inForce, workload, health);
+      if (workload.phase !== 'finished') return undefined;
+    }
     if (workload.phase === 'running') this.#logHealth(round, health);
-    // Since its trial, a job may have finished, or a fallback have become the wanted release.
-    if (verifier || workload.phase === 'finished') history.markGood(workload);
+    // A job may have finished, or a fallback have become the wanted release.
+    if (inForce || workload.phase === 'finished') history.markGood(workload);
     return undefined;
   }
 
@@ -78,10 +81,14 @@ export class Supervisor {
     return history.state.provenContainer === this.containerId ? GATE.idleWatchMs : GATE.trialWatchMs;
   }
 
-  #noteStart({ reporter, history, served }: Round, workload: Workload): void {
+  #noteStart({ reporter, history, served }: Round, workload: Workload, fallback: Release | undefined): void {
     this.#isStarting = workload.phase === 'starting';
     if (!workload.hasStarted) return;
-    served.markServing(workload, history.state.lastGood);
+    const { lastGood, provenContainer } = history.state;
+    const isOnTrial = provenContainer !== this.containerId;
+    // Not at the launch: until another container has started, the swap may fail and leave the job the last that ran.
+    if (isOnTrial) history.update({ finishedJob: undefined });
+    served.markServing(workload, isOnTrial ? [lastGood, fallback] : [lastGood]);
     if (this.#startEvent) reporter.log(this.#startEvent);
     this.#startEvent = undefined;
   }

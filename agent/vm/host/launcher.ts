@@ -136,7 +136,7 @@ export class SystemdLauncher implements Launcher {
     const container = await this.#inspect(record.containerId);
     const isStale = clock.uptimeMs() - record.launchedAtMs > GATE.admissionFreshMs;
     if (record.pending && (record.pending.isRevocation || isStale || container === undefined))
-      return this.#abandonSwap(record.pending.replaces);
+      return this.#abandonSwap(record);
     if (container === undefined) return admissionFile.remove();
     if (record.pending) return this.#finishSwap(record, container.Name === `/${WORKLOAD_NAME}`);
     if (container.State.Status !== 'created' || admissionFile.exitsOf(record.containerId)) return;
@@ -157,12 +157,18 @@ export class SystemdLauncher implements Launcher {
   }
 
   /** The gate will decide again. Until then the old container serves, if it still runs. */
-  async #abandonSwap(replaced: AdmissionRecord | undefined): Promise<void> {
+  async #abandonSwap(record: AdmissionRecord): Promise<void> {
     const { admissionFile, run } = this.#parts;
+    const replaced = record.pending?.replaces;
+    admissionFile.write(record);
     // This starts nothing, since the admission names no container. It waits out a stop that is still under way.
     await run('systemctl', ['start', WORKLOAD_UNIT], { timeoutMs: HOST.stopMs });
-    if (replaced && (await this.#inspect(replaced.containerId))?.State.Running) admissionFile.arm(replaced);
-    else admissionFile.remove();
+    if (!replaced || !(await this.#inspect(replaced.containerId))?.State.Running) return admissionFile.remove();
+    // A container outlives a unit that was stopped while dockerd was down, and then nothing would restart it.
+    // It stays pending until the unit runs again, so that this is repeated if it is cut short.
+    admissionFile.arm({ ...replaced, pending: { replaces: replaced, isRevocation: true } });
+    await run('systemctl', ['start', WORKLOAD_UNIT]);
+    admissionFile.arm(replaced);
   }
 
   async #stopWorkload(): Promise<void> {

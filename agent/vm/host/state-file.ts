@@ -11,10 +11,13 @@ import { readIfPresent, removeDurably, writeAtomically } from './files.ts';
 export class StateFile<Value> implements Stored<Value> {
   readonly #path: string;
   readonly #changes: ChangeLog;
+  readonly #mustBeCurrent: boolean;
   #value: Value | undefined;
   #retry: NodeJS.Timeout | undefined;
 
-  constructor(path: string, schema: z.ZodType<Value>, log: Log) {
+  /** With `mustBeCurrent`, the next run of the agent finds the latest value or none, never an earlier one. */
+  constructor(path: string, schema: z.ZodType<Value>, log: Log, { mustBeCurrent = false } = {}) {
+    this.#mustBeCurrent = mustBeCurrent;
     this.#path = path;
     this.#changes = new ChangeLog(log);
     try {
@@ -35,7 +38,7 @@ export class StateFile<Value> implements Stored<Value> {
     clearTimeout(this.#retry);
     try {
       if (value === undefined) removeDurably(this.#path);
-      else writeAtomically(this.#path, `${JSON.stringify(value)}\n`);
+      else this.#write(value);
       this.#changes.forget('save');
     } catch (error) {
       const cause = codeOf(error) === 'ENOSPC' ? 'the disk is full' : messageOf(error);
@@ -43,6 +46,15 @@ export class StateFile<Value> implements Stored<Value> {
       this.#changes.say('save', { event: 'state.unsaved', level: 'error', message });
       // The next change may be months away.
       this.#retry = setTimeout(() => this.set(value), HOST.stateRetryMs).unref();
+    }
+  }
+
+  #write(value: Value): void {
+    try {
+      writeAtomically(this.#path, `${JSON.stringify(value)}\n`);
+    } catch (error) {
+      if (this.#mustBeCurrent) removeDurably(this.#path);
+      throw error;
     }
   }
 

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { IMAGES, type ImageId } from '../../simulation/cloud.ts';
 import type { World } from '../../simulation/world.ts';
-import { MINUTE, SECOND, starts, story } from './story.ts';
+import { beginOutage, failSwap, MINUTE, SECOND, starts, story } from './story.ts';
 
 const job = { restart: 'never', fallback: 'spare', onViolation: 'stop' } as const;
 
@@ -54,3 +54,51 @@ story(
     expect(starts(world)).toEqual(['bad', 'sick']);
   },
 );
+
+const retried = { restart: 'on-failure' } as const;
+
+story('a finished job does not come back when the swap to its successor fails', retried, async (world) => {
+  await runJob(world, 'one');
+  world.cloud.sign('two');
+  world.change({ image: 'two' });
+  while (!world.machine.admission?.pending) await world.wait(1);
+  await failSwap(world, () => beginOutage(world));
+  expect(starts(world)).toEqual(['one', 'two']);
+});
+
+story('a job that finishes under a typo is not run again', retried, async (world) => {
+  world.cloud.sign('one');
+  await world.wait(4 * SECOND);
+  world.change({ isInvalid: true });
+  await world.wait(SECOND);
+  world.machine.exit(0);
+  await world.wait(MINUTE);
+  world.machine.containers.clear();
+  await world.wait(MINUTE);
+  world.change({ isInvalid: false });
+  await world.wait(MINUTE);
+  expect([starts(world), world.status?.state]).toEqual([['one'], 'finished']);
+});
+
+story(
+  'the grace does not run a finished job again in the same boot',
+  { ...retried, graceMs: 60 * MINUTE },
+  async (world) => {
+    await runJob(world, 'one');
+    beginOutage(world);
+    world.change({ image: 'two' });
+    world.machine.containers.clear();
+    await world.wait(MINUTE);
+    expect(starts(world)).toEqual(['one']);
+  },
+);
+
+story('a fallback that has finished is not run again', { ...retried, fallback: 'spare' }, async (world) => {
+  world.cloud.sign('spare');
+  await world.wait(MINUTE);
+  world.machine.exit(0);
+  await world.wait(MINUTE);
+  world.machine.containers.clear();
+  await world.wait(MINUTE);
+  expect(starts(world)).toEqual(['spare']);
+});

@@ -1,10 +1,7 @@
 // A VM that could serve an admitted release does, and a withdrawal takes effect whatever the metadata says.
 import { expect } from 'vitest';
 import type { World } from '../../simulation/world.ts';
-import { MINUTE, SECOND, serveOne, starts, story } from './story.ts';
-
-const beginOutage = (world: World, kind: 403 | 503 | 'hang' = 503) =>
-  (world.cloud.faults = { attestors: { kind }, occurrences: { kind } });
+import { beginOutage, failSwap, MINUTE, SECOND, serveOne, starts, story } from './story.ts';
 
 async function rebootWhileTwoWaits(world: World, before = () => {}) {
   await serveOne(world);
@@ -126,18 +123,6 @@ for (const [name, change] of [
   );
 }
 
-/** Docker fails just after the old container's stop, for long enough that the swap is abandoned. */
-async function failSwap(world: World, meanwhile: () => unknown) {
-  world.cloud.sign('two');
-  world.change({ image: 'two' });
-  while (world.serving) await world.wait(10);
-  world.machine.failing = { docker: 1 };
-  await meanwhile();
-  await world.wait(5 * MINUTE);
-  world.machine.failing = {};
-  await world.wait(2 * MINUTE);
-}
-
 for (const kind of [503, 'hang'] as const) {
   story(
     `what served comes back, secrets too, after a failed swap and a "${kind}"`,
@@ -171,6 +156,78 @@ story('a release that fails its trial in an outage is rolled back', {}, async (w
   expect([starts(world), world.serving]).toEqual([['one', 'bad', 'one'], 'one']);
 });
 
+story(
+  'the fallback comes back when its successor fails its trial in an outage',
+  { image: 'bad', fallback: 'spare' },
+  async (world) => {
+    world.cloud.sign('spare');
+    await world.wait(MINUTE);
+    world.cloud.sign('bad');
+    while (world.serving !== 'bad') await world.wait(100);
+    beginOutage(world);
+    await world.wait(MINUTE);
+    expect(starts(world)).toEqual(['spare', 'bad', 'spare']);
+  },
+);
+
+story(
+  'the evidence of a fallback, which nobody renews, ends with the trial of its successor',
+  { fallback: 'spare' },
+  async (world) => {
+    world.cloud.sign('spare');
+    await world.wait(MINUTE);
+    world.cloud.sign('one');
+    await world.wait(MINUTE);
+    expect(world.serving).toBe('one');
+    world.cloud.sign('one', 'none');
+    await world.wait(MINUTE);
+    beginOutage(world);
+    world.machine.containers.clear();
+    await world.wait(MINUTE);
+    expect(starts(world)).toEqual(['spare', 'one']);
+  },
+);
+
+story('the wanted release that comes back under a typo is no rollback', {}, async (world) => {
+  await serveOne(world);
+  world.change({ isInvalid: true });
+  world.machine.containers.clear();
+  await world.wait(MINUTE);
+  expect([world.status?.running?.role, world.said('rollout.rolled-back')]).toEqual(['wanted', []]);
+});
+
+story('it is said when a withdrawal that can be read in an outage keeps a release down', {}, async (world) => {
+  await serveOne(world);
+  world.cloud.faults = { attestors: { kind: 503 } };
+  world.cloud.sign('one', 'none');
+  world.life.kill();
+  world.machine.containers.clear();
+  await world.wait(5 * MINUTE);
+  expect(world.said('offline.refused')).toMatchObject([{ message: expect.stringContaining('no-attestation') }]);
+});
+
+story('a container that outlived its unit in a failed swap is still restarted when it exits', {}, async (world) => {
+  await serveOne(world);
+  world.machine.outlivesUnit = true;
+  world.cloud.sign('two');
+  world.change({ image: 'two' });
+  while (!world.machine.admission?.pending) await world.wait(1);
+  await world.wait(100);
+  const { docker } = world.machine;
+  const { getContainer } = docker;
+  docker.getContainer = () => {
+    throw new Error('dockerd is down');
+  };
+  beginOutage(world);
+  await world.wait(MINUTE);
+  docker.getContainer = getContainer;
+  await world.wait(MINUTE);
+  expect([starts(world), world.serving]).toEqual([['one', 'two'], 'one']);
+  world.machine.exit(1);
+  await world.wait(MINUTE);
+  expect(world.serving).toBe('one');
+});
+
 story('a container that is removed in an outage comes back, but not after a reboot', {}, async (world) => {
   await serveOne(world);
   beginOutage(world);
@@ -194,6 +251,10 @@ const OBJECTIONS: Record<string, (world: World) => unknown> = {
     world.life.kill();
   },
   'access is refused': (world) => beginOutage(world, 403),
+  'the endpoints have changed': (world) => {
+    beginOutage(world);
+    world.change({ port: 2 });
+  },
   'an attestor has been added': async (world) => {
     beginOutage(world);
     world.change({ attestors: ['build', 'qa'] });

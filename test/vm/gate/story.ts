@@ -29,3 +29,18 @@ export async function serveOne(world: World) {
 export function starts(world: World) {
   return world.referee.admissions.map(({ image }) => image);
 }
+
+export const beginOutage = (world: World, kind: 403 | 503 | 'hang' = 503) =>
+  (world.cloud.faults = { attestors: { kind }, occurrences: { kind } });
+
+/** Docker fails just after the old container's stop, for long enough that the swap is abandoned. */
+export async function failSwap(world: World, meanwhile: () => unknown) {
+  world.cloud.sign('two');
+  world.change({ image: 'two' });
+  while (world.serving) await world.wait(10);
+  world.machine.failing = { docker: 1 };
+  await meanwhile();
+  await world.wait(5 * MINUTE);
+  world.machine.failing = {};
+  await world.wait(2 * MINUTE);
+}

@@ -57,3 +57,13 @@ test.skipIf(!existsSync('/dev/full'))(
     expect(open(path).file.get()).toEqual(VALUE);
   },
 );
+
+test.skipIf(!existsSync('/dev/full'))('what must be current is removed when its successor cannot be saved', () => {
+  const path = join(tempFolder(), 'served.json');
+  const file = new StateFile(path, stateSchema, () => undefined, { mustBeCurrent: true });
+  file.set(VALUE);
+  symlinkSync('/dev/full', `${path}.draft`);
+  file.set({ ...VALUE, provenContainer: 'newer' });
+  expect([file.get()?.provenContainer, open(path).file.get()]).toEqual(['newer', undefined]);
+  file.set(undefined);
+});
