@@ -66,7 +66,7 @@ hostTest('the settings of a container hold inside it', async ({ host }) => {
   expect(await inside(host, 'echo $(id -u) $(id -g); cat /given/note')).toBe('2000 3000\nfrom the host');
   expect(await capabilities()).toBe('CapBnd: 0000000000001000 NoNewPrivs: 1');
   expect(await inside(host, 'touch /new /given/new; true')).toMatch(/\/new: Read-only.*\n.*\/given\/new: Read-only/);
-  expect(await inside(host, 'cp /bin/busybox /scratch/echo || stat -c %s /scratch/echo')).toMatch(
+  expect(await inside(host, 'cp /bin/busybox /scratch/echo 2>&1 || stat -c %s /scratch/echo')).toMatch(
     /No space.*\n1048576$/s,
   );
   expect(await inside(host, 'cd /scratch; rm echo; echo "#!/bin/echo" >run; chmod +x run; ./run')).toBe('./run');

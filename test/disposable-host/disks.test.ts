@@ -76,6 +76,8 @@ hostTest('a disk that may hold data is refused untouched, and one that can be re
   const inside = (script) => host.exec('docker exec bootgate-workload sh -c "$1"', script);
   for (const name of ['locked', 'dirty']) {
     await deployer.deploy(image, volume(name, { readOnly: true }));
+    // The release before it may end its trial first.
+    await deployer.sees('workload.started');
     await deployer.sees('rollout.succeeded');
     expect(await inside('cat /data/note; touch /data/new')).toMatchObject({
       stdout: 'kept\n',

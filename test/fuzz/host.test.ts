@@ -149,7 +149,7 @@ property(
     const [declared] = (parseDocument(text, 'old.yaml').value as typeof DECLARATION).spec.containers;
     const written = (value: string | null) => `${value ?? ''}`;
     expect(container.volumes.map(({ mountPath }) => mountPath)).toEqual(
-      declared!.volumeMounts.map(({ mountPath }) => mountPath),
+      (declared!.volumeMounts ?? []).map(({ mountPath }) => mountPath),
     );
     expect([container.command, container.args, container.env]).toEqual([
       (declared!.command ?? []).map(written),
@@ -194,6 +194,8 @@ property('no spelling of a route that brings in code passes the guard', damagedT
   if (!(await authorize({ ...request('POST /'), uri }))) return;
   // Damage to a parameter's name can leave a plain pull of the admitted image.
   const [pathname, ...query] = uri.split('?');
+  // It can also leave a stop or a prune, which bring in nothing.
+  if (/^(?:\/v[\d.]+)?\/(?:containers\/[^/]+\/stop|\w+\/prune)$/.test(decodeURIComponent(pathname!))) return;
   const searchParams = new URLSearchParams(query.join('?'));
   const pulled = [...searchParams.getAll('fromImage'), ...searchParams.getAll('tag')].join('@');
   expect([pathname, pulled, searchParams.get('fromSrc') ?? '']).toEqual(['/images/create', SIGNED, '']);

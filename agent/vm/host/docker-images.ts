@@ -63,8 +63,8 @@ export class DockerImages implements ImageStore {
     const progress = new PullProgress();
     const cancel = new AbortController();
     const abort = (): void => cancel.abort();
-    const patience = (): NodeJS.Timeout => setTimeout(abort, this.#patienceMs(name, progress.phase));
-    let timer = patience();
+    const startTimer = (): NodeJS.Timeout => setTimeout(abort, this.#silenceLimitMs(name, progress.phase));
+    let timer = startTimer();
     signal.addEventListener('abort', abort);
     this.#pulls++;
     try {
@@ -74,7 +74,7 @@ export class DockerImages implements ImageStore {
       for await (const line of createInterface({ input, signal: cancel.signal })) {
         if (!progress.note(readLine(line))) continue;
         clearTimeout(timer);
-        timer = patience();
+        timer = startTimer();
       }
       cancel.signal.throwIfAborted();
       this.#unexplainedSilences.delete(name);
@@ -90,7 +90,7 @@ export class DockerImages implements ImageStore {
   }
 
   /** Docker 28 is as silent about a layer that an earlier try downloaded as about one that never comes. */
-  #patienceMs(name: string, phase: PullPhase): number {
+  #silenceLimitMs(name: string, phase: PullPhase): number {
     if (phase === 'unpacking') return HOST.unpackMs;
     const doublings = phase === 'unknown' ? (this.#unexplainedSilences.get(name) ?? 0) : 0;
     return Math.min(HOST.pullSilenceMs * 2 ** doublings, HOST.unpackMs);

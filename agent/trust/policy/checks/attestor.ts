@@ -3,7 +3,7 @@ import { readKeyring } from '../../signature/keys.ts';
 import type { Context, Outcome } from '../check.ts';
 import type { Attestor } from '../evidence.ts';
 import type { AttestorRule } from '../model.ts';
-import { judgeSignatures } from './signatures.ts';
+import { checkSignatures } from './signatures.ts';
 
 export async function checkAttestor(rule: AttestorRule, context: Context): Promise<Outcome> {
   const { evidence, image } = context;
@@ -20,7 +20,7 @@ export async function checkAttestor(rule: AttestorRule, context: Context): Promi
     evidence.signatures({ note: attestor.note, digest: image.digest, grafeas: attestor.grafeas ?? context.grafeas }),
     readKeyring(attestor.publicKeys),
   ]);
-  return judgeSignatures(signatures, keyring, context);
+  return checkSignatures(signatures, keyring, context);
 }
 
 async function findAttestor({ attestor }: AttestorRule, { evidence, pinnedAttestors }: Context): Promise<Attestor> {

@@ -13,7 +13,7 @@ const STALE: Notice = {
   message: `The image's scan is stale, so newer vulnerabilities are missing. ${STOPS}. ${PULL}`,
 };
 
-export function judgeScans(scans: readonly Scan[], findingCount: number, projects: readonly string[]): Outcome {
+export function checkScans(scans: readonly Scan[], findingCount: number, projects: readonly string[]): Outcome {
   const has = (state: Scan['state']): boolean => scans.some((scan) => scan.state === state);
   if (has('running')) {
     const remedy = 'Wait for the scan to finish.';

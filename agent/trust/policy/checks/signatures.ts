@@ -23,7 +23,7 @@ const REMEDIES: Record<SignatureReason, string> = {
   'unreadable-attestation': 'Sign the image again.',
 };
 
-export async function judgeSignatures(
+export async function checkSignatures(
   signatures: Listing<UntrustedSignature>,
   keyring: Keyring,
   context: Context,

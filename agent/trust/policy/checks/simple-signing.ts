@@ -2,7 +2,7 @@
 import { readKeyring } from '../../signature/keys.ts';
 import { gather, type Context, type Outcome } from '../check.ts';
 import type { SimpleSigningRule } from '../model.ts';
-import { judgeSignatures } from './signatures.ts';
+import { checkSignatures } from './signatures.ts';
 
 export async function checkSimpleSigning(rule: SimpleSigningRule, context: Context): Promise<Outcome> {
   const { evidence, image, grafeas } = context;
@@ -10,5 +10,5 @@ export async function checkSimpleSigning(rule: SimpleSigningRule, context: Conte
     gather(rule.projects.map((project) => evidence.signatures({ project, digest: image.digest, grafeas }))),
     readKeyring(rule.publicKeys),
   ]);
-  return judgeSignatures(signatures, keyring, context);
+  return checkSignatures(signatures, keyring, context);
 }

@@ -25,7 +25,7 @@ export async function checkSlsa(rule: SlsaRule, context: Context): Promise<Outco
   );
   const keys = await fetchKeys(envelopes.items, context);
   const { builds, refusals } = await verifyProvenance(evidence.paced(envelopes.items), new Map(keys.items), context);
-  const outcomes = builds.map((build) => judgeBuild(build, rule));
+  const outcomes = builds.map((build) => checkBuild(build, rule));
   const passed = outcomes.find(({ verdict }) => verdict === 'admitted');
   if (passed) return passed;
   const problem = envelopes.incomplete ?? keys.incomplete;
@@ -55,7 +55,7 @@ function fetchKeys(
   return gather(parts.slice(0, POLICY.builderKeys + 1).map(({ name }, index) => fetchKey(name, index)));
 }
 
-function judgeBuild(build: VerifiedBuild, { needsConfigFile, sourcePatterns }: SlsaRule): Outcome {
+function checkBuild(build: VerifiedBuild, { needsConfigFile, sourcePatterns }: SlsaRule): Outcome {
   const { sources } = build;
   if (!build.isHostedWorker) {
     const message = `The builder ${quote(build.builder)}, with this kind of build, is not Cloud Build's hosted worker.`;
