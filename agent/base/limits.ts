@@ -130,6 +130,12 @@ export const HOST = {
   /** A download that gets no further for this long is dead, whatever lines Docker repeats. */
   pullSilenceMs: 3 * MINUTE,
   probeMs: 2 * SECOND,
+  /** Docker's own 30 s would use up half of a trial before the first answer. */
+  commandCheckMs: 5 * SECOND,
+  /** Docker's own default. */
+  commandCheckTimeoutMs: 30 * SECOND,
+  /** A download of some hundred megabytes, and on some images a build. */
+  gpuDriverMs: 30 * MINUTE,
   /** Where other tools look for signatures; a disk counts as blank only if both its ends are zero this far. */
   blankBytes: 4 * MIB,
   /** Reading a whole standard persistent disk takes hours, so its middle is sampled at this many places. */

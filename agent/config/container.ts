@@ -1,45 +1,21 @@
 /** How the container is run. */
+import { isIP } from 'node:net';
 import * as z from 'zod';
-import { checkedBy, duration, fields, flag, matching, numeric, text, word } from '../base/input/fields.ts';
-import { resource, SECRET_VERSION_NAME } from '../base/input/resource-names.ts';
+import { checkedBy, duration, fields, flag, matching, numeric, suggest, word } from '../base/input/fields.ts';
+import { absolutePath, argument, exactlyOneOf, secret, size, words } from './container-fields.ts';
+import { files } from './container-files.ts';
+import { parseDevice } from './devices.ts';
+import { healthCheck } from './health-check.ts';
 import { parsePort } from './ports.ts';
 
-/** Linux ends an argument at a NUL, so the rest would be lost. */
-const argument = text.refine((value) => !value.includes('\0'), 'a NUL character cannot be passed to a program.');
-const words = z.array(argument, {
-  error: ({ code }) =>
-    code === 'invalid_type'
-      ? 'expected a list, such as ["/bin/server", "--port", "80"]. No shell splits it.'
-      : undefined,
-});
-const absolutePath = matching(/^\/[^\0:]*$/, 'an absolute path without ":"');
-const portNumber = numeric(z.int().min(1).max(65_535));
-// To Docker and to tmpfs, a size of zero means no limit at all.
-const size = matching(
-  /^(?=.*[1-9])\d{1,12}(?:\.\d{1,6})?[kmg]i?b?$/i,
-  'a size with a unit, above zero, such as 512m or 2g',
-);
 const capabilities = z.array(matching(/^[A-Za-z_]{2,40}$/, 'a capability, such as NET_ADMIN')).default([]);
-
-export const secret = fields({
-  // A wrong value is not repeated: it may be the secret itself.
-  secret: resource(
-    'secretmanager',
-    SECRET_VERSION_NAME,
-    () => 'expected a name of the form projects/PROJECT/secrets/NAME/versions/VERSION.',
-  ).describe('A Secret Manager version: `projects/P/secrets/S/versions/latest`.'),
-});
-
-function exactlyOneOf(...keys: string[]): [(value: Record<string, unknown>) => boolean, string] {
-  return [
-    (value) => keys.filter((key) => value[key] !== undefined).length === 1,
-    `set exactly one of ${keys.join(', ')}.`,
-  ];
-}
 
 const volume = fields({
   mountPath: absolutePath.describe('Where it appears in the container.'),
   readOnly: flag.default(false).describe('Whether the container may only read it.'),
+  name: matching(/^[A-Za-z0-9][\w.-]{1,200}$/, 'a name of two or more letters, digits and "_.-"')
+    .optional()
+    .describe('A Docker volume, which is kept across releases and reboots. A missing one is created.'),
   hostPath: absolutePath.optional().describe('A file or folder of the host. A missing folder is created.'),
   tmpfs: fields({ size: size.optional().describe('The most that it may hold.') })
     .optional()
@@ -50,26 +26,67 @@ const volume = fields({
   })
     .optional()
     .describe('An attached ext4 persistent disk. A blank one is formatted.'),
-}).refine(...exactlyOneOf('hostPath', 'tmpfs', 'disk'));
+}).refine(...exactlyOneOf('hostPath', 'tmpfs', 'disk', 'name'));
 
-const healthCheck = fields({
-  http: fields({
-    port: portNumber.describe("The container's port."),
-    path: matching(/^\/[!-~]*$/, 'a URL path starting with "/"')
-      .default('/')
-      .describe('The path to get.'),
-  })
-    .optional()
-    .describe('Healthy when a GET answers with a status from 200 to 399.'),
-  tcp: fields({ port: portNumber.describe("The container's port.") })
-    .optional()
-    .describe('Healthy when the port accepts a connection.'),
-  image: flag
-    .refine((value) => value, 'this can only be true.')
-    .optional()
-    .describe("Healthy when the image's own HEALTHCHECK says so."),
-}).refine(...exactlyOneOf('http', 'tcp', 'image'));
+const limit = numeric(z.int().min(-1));
+const ULIMITS = [
+  'core',
+  'cpu',
+  'data',
+  'fsize',
+  'locks',
+  'memlock',
+  'msgqueue',
+  'nice',
+  'nofile',
+  'nproc',
+  'rss',
+  'rtprio',
+  'rttime',
+  'sigpending',
+  'stack',
+];
+const ulimits = z.record(
+  z.string().refine((name) => ULIMITS.includes(name), {
+    error: ({ input }) => `no such limit. ${suggest(String(input), ULIMITS)}`,
+  }),
+  z.union(
+    [
+      limit,
+      fields({ soft: limit.describe('The limit.'), hard: limit.describe('What the program may raise it to.') }).refine(
+        ({ soft, hard }) => hard === -1 || (soft !== -1 && soft <= hard),
+        'soft is above hard. Lower it.',
+      ),
+    ],
+    { error: 'expected a number, or two, as in {soft: 1024, hard: 2048}.' },
+  ),
+);
 
+const logging = fields({
+  driver: matching(/^[\w][\w.:/-]*$/, 'a log driver, such as gcplogs').describe("One of Docker's log drivers."),
+  options: z.record(z.string(), argument).optional().describe("That driver's options."),
+}).refine(
+  // Docker reads these two only at the start, when the old container is gone already.
+  ({ options = {} }) =>
+    /^\d+(?:\.\d+)?[kmg]?b?$/i.test(options['max-size'] ?? '1m') && /^[1-9]\d*$/.test(options['max-file'] ?? '1'),
+  'max-size takes a size such as 10m, and max-file a number above zero.',
+);
+
+const labels = z.record(
+  z.string().regex(/^(?!bootgate\.)[^\0]+$/, 'a label needs a name, and those that start with "bootgate." are taken.'),
+  argument,
+);
+
+const extraHosts = z.record(
+  z.string().regex(/^[\w.-]+$/, 'expected a host name.'),
+  word(
+    z
+      .string()
+      .refine((value) => value === 'host-gateway' || isIP(value) !== 0, 'expected an IP address, or host-gateway.'),
+  ),
+);
+
+// A setting that is added here has no default, or it would change the fingerprint of every released configuration.
 const containerFields = fields({
   command: words.default([]).describe("Replaces the image's entrypoint, and drops its default arguments."),
   args: words.default([]).describe("Replaces the image's default arguments."),
@@ -89,6 +106,8 @@ const containerFields = fields({
   user: matching(/^[\w.$-]+(?::[\w.$-]+)?$/, 'a user or user:group, by name or number')
     .optional()
     .describe("`USER[:GROUP]`, instead of the image's."),
+  workdir: absolutePath.optional().describe("The working folder, instead of the image's."),
+  init: flag.optional().describe('Runs an init process first, which passes signals on and reaps children.'),
   restart: word(z.enum(['always', 'on-failure', 'never']))
     .default('always')
     .describe('Whether systemd starts it again when it exits.'),
@@ -98,7 +117,16 @@ const containerFields = fields({
   blockMetadata: flag
     .default(false)
     .describe("Keeps a bridged container from the metadata server's HTTP ports, and so from the VM's token."),
+  extraHosts: extraHosts.optional().describe('Addresses for its `/etc/hosts`, by name. `host-gateway` is the VM.'),
   volumes: z.array(volume).default([]).describe('What to mount.'),
+  files: files.optional().describe('Read-only files, by their path in the container. They are kept in memory.'),
+  devices: z
+    .array(word(z.string().superRefine(checkedBy(parseDevice))))
+    .optional()
+    .describe("The host's devices that it may use, each `/dev/NAME[:CONTAINER_PATH][:rwm]`."),
+  gpus: word(z.enum(['all']))
+    .optional()
+    .describe("Installs COS's NVIDIA driver, and gives the container every GPU."),
   privileged: flag.default(false).describe('Gives it all devices and capabilities, which amounts to root on the host.'),
   allowPrivilegeEscalation: flag
     .default(false)
@@ -114,6 +142,12 @@ const containerFields = fields({
   stdin: flag.default(false).describe('Keeps its standard input open.'),
   memory: size.optional().describe('A memory limit, such as `512m`. Units are powers of 1024.'),
   cpus: numeric(z.number().min(0.01).max(1024)).optional().describe('A CPU limit, such as `1.5`.'),
+  shmSize: size.optional().describe("The size of `/dev/shm`, instead of Docker's `64m`."),
+  ulimits: ulimits
+    .optional()
+    .describe('Limits such as `nofile`: a number, or `{soft, hard}`. `-1` is no limit, except for `nofile`.'),
+  labels: labels.optional().describe('Docker labels.'),
+  logging: logging.optional().describe('Where Docker sends its output, instead of to rotated JSON files.'),
   stopTimeout: duration('0s', '1h')
     .default('10s')
     .describe('How long it has between the stop signal and being killed.'),
@@ -132,6 +166,17 @@ export const container = containerFields.superRefine((settings, context) => {
     const isRepeat = settings.volumes.findIndex((other) => other.mountPath === mountPath) < index;
     if (isRepeat) refuse(['volumes', index, 'mountPath'], 'another volume is mounted there. Choose another path.');
   }
+  const paths = Object.keys(settings.files ?? {});
+  const taken = [...paths, ...settings.volumes.map(({ mountPath }) => mountPath.replace(/\/+$/, ''))];
+  for (const path of paths) {
+    if (taken.filter((other) => `${other}/`.startsWith(`${path}/`)).length > 1)
+      refuse(['files', path], 'a volume or another file is at this path, or under it. Choose another path.');
+  }
+  const { nofile = 0 } = settings.ulimits ?? {};
+  if ((typeof nofile === 'number' ? nofile : nofile.hard) === -1)
+    refuse(['ulimits', 'nofile'], 'Linux always limits open files. Write a number, such as 1048576.');
+  if (settings.healthCheck?.restartAfter !== undefined && settings.restart === 'never')
+    refuse(['healthCheck', 'restartAfter'], 'a container with restart: never is not restarted. Remove one of the two.');
   for (const [index, port] of settings.ports.entries()) {
     if (settings.network === 'host' && port.includes(':') && !/^([\d-]+):\1(?:\/\w+)?$/.test(port)) {
       refuse(
@@ -144,11 +189,9 @@ export const container = containerFields.superRefine((settings, context) => {
 
 export type ContainerSettings = z.output<typeof container>;
 export type Volume = ContainerSettings['volumes'][number];
-export type HealthCheck = NonNullable<ContainerSettings['healthCheck']>;
-export type Secret = z.output<typeof secret>;
 
-/** The bytes in a size that the schema has accepted. */
-export function toBytes(sizeText: string): number {
-  const unit = /[kmg]/i.exec(sizeText)?.[0].toLowerCase() ?? '';
-  return Math.round(Number.parseFloat(sizeText) * 1024 ** ('kmg'.indexOf(unit) + 1));
+/** The versions in Secret Manager that a container needs, each once. */
+export function secretsOf({ env, files = {} }: ContainerSettings): string[] {
+  const values = [...Object.values(env), ...Object.values(files)];
+  return [...new Set(values.flatMap((value) => (typeof value === 'string' ? [] : (value.secret ?? []))))];
 }

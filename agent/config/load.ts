@@ -9,6 +9,7 @@ import { printable } from '../base/text.ts';
 import type { Attributes } from '../clients/metadata-server.ts';
 import type { Policy, Warn } from '../trust/policy/model.ts';
 import type { Listener } from '../trust/policy/readers/reader.ts';
+import { checkGpus } from './gpus.ts';
 import { stack, toLayer, type Layer } from './layers.ts';
 import { metadataLayers, metadataWarnings } from './metadata.ts';
 import type { PolicyOrigin } from './policies.ts';
@@ -85,6 +86,7 @@ export async function loadSealedFile(path: string, warn?: Warn): Promise<{ confi
   const settings = applySealed(await fileLayer(path), stack([]));
   const config = toConfig(settings);
   if (config.image !== undefined) checkImage(config.image, config);
+  checkGpus(config, { isSealed: true });
   if (warn) await warnOfSettings(config, settings, warn);
   return { config, policy: await toPolicy(config, { settings, folder: '/' }, { warn }) };
 }
@@ -104,6 +106,7 @@ export async function loadSettings(sources: Sources, warn?: Warn): Promise<Setti
     );
   }
   checkImage(image, config);
+  checkGpus(config, { isSealed: origin.allowOverride !== undefined });
   if (warn) await warnOfSettings(config, origin.settings, warn);
   return {
     config: { ...config, image },

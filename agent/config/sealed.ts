@@ -13,6 +13,8 @@ import { configSchema } from './schema.ts';
 
 export const SEALED_FILE = '/usr/share/oem/bootgate/sealed.yaml';
 
+export const CHECK_COMMAND = 'container.healthCheck.command';
+
 type Tree = Readonly<Record<string, unknown>>;
 
 /** The kernel line still tells when the partition is not mounted. Whatever cannot be ruled out counts as sealed. */
@@ -60,6 +62,12 @@ export function overridesOf(sealed: Layer): string[] {
   return ['image', ...(validate(sealedExtras, sealed).allowOverride ?? [])];
 }
 
+/** A health check may be opened as harmless, but its command runs code, so allowOverride must name that too. */
+function sealedCommandIn(value: unknown, dotted: string, allowed: readonly string[]): unknown {
+  const isSealed = `${dotted}.command` === CHECK_COMMAND && !allowed.includes(CHECK_COMMAND);
+  return isSealed && isRecord(value) ? value['command'] : undefined;
+}
+
 /** The sealed settings with what `chosen` may change laid over them. Anything else in `chosen` is refused by name. */
 export function applySealed(sealed: Layer, chosen: Layer): Layer {
   const allowed = overridesOf(sealed);
@@ -71,6 +79,10 @@ export function applySealed(sealed: Layer, chosen: Layer): Layer {
     const entries = Object.entries(changes).flatMap(([key, value]): [string, unknown][] => {
       const path = [...parent, key];
       const dotted = path.join('.');
+      if (allowed.includes(dotted) && sealedCommandIn(value, dotted, allowed) !== undefined) {
+        refused.push(`${CHECK_COMMAND} (${chosen.locate(path)})`);
+        return [];
+      }
       if (allowed.includes(dotted)) {
         overridden.push(dotted);
         return [[key, value]];
@@ -98,8 +110,11 @@ export function applySealed(sealed: Layer, chosen: Layer): Layer {
   return { value, locate: (path) => (isOverridden(path) ? chosen : sealed).locate(path) };
 }
 
-/** Whether two values of the setting `dotted` differ only where metadata may choose. */
+/** Whether the value `a` of the setting `dotted` differs from the configured `b` only where metadata may choose. */
 export function isWithinSeal(a: unknown, b: unknown, allowed: readonly string[], dotted = 'container'): boolean {
+  const command = sealedCommandIn(a, dotted, allowed);
+  if (command !== undefined && canonicalJson(command) !== canonicalJson(sealedCommandIn(b, dotted, allowed)))
+    return false;
   if (allowed.includes(dotted) || canonicalJson(a) === canonicalJson(b)) return true;
   const [left, right] = [a ?? {}, b ?? {}];
   if (!isRecord(left) || !isRecord(right) || !allowed.some((name) => name.startsWith(`${dotted}.`))) return false;

@@ -22,4 +22,9 @@ hostTestOnEachStore('a pull that is refused names the remedy for its cause', asy
   const absent = (await host.pushImage({ name: 'access-denied' })).replace(/\w{8}$/, '00000403');
   expect.soft(await failureOf(absent)).toContain('Push the image');
   expect(await host.run('docker ps --all --quiet')).toBe('');
+
+  // Outside an index, such an image is pulled and started.
+  const lone = await deployer.pushSigned({ architecture: 's390x', command: ['/app'], files: { '/app': '#!\n' } });
+  await deployer.deploy(lone, {}, { rolloutWindow: '1m' });
+  expect(await deployer.sees('rollout.failed')).toContain("build it for this VM's architecture");
 });

@@ -59,6 +59,7 @@ function recordingHost(runningId: string | undefined) {
   };
   const parts = {
     docker: { call: (_action, work) => work(docker) },
+    files: { keepOnly: () => undefined },
     firewall: { admit: async () => undefined, keepOnly: async () => undefined },
     run: async (_program, [verb]) => {
       changes.push(verb);

@@ -94,7 +94,8 @@ function launcherParts(life: Life, machine: Machine, cloud: Cloud): object {
       announce: () => undefined,
       withdrawAnnouncement: () => undefined,
     },
-    readSecret: () => cloud.readSecret(),
+    readSecret: async () => Buffer.from(await cloud.readSecret()),
+    files: { keepOnly: () => undefined },
     firewall: { admit: async () => undefined, keepOnly: async () => undefined },
   };
 }

@@ -74,6 +74,7 @@ function instantLauncher(onStart: () => void): Launcher {
   let workload: Workload | undefined;
   return {
     recover: async () => undefined,
+    restart: async () => undefined,
     revoke: async () => undefined,
     observe: async () => workload,
     probe: (_workload, signal) => systemClock.sleep(GIVE_UP_MS, signal).then(() => ({ isHealthy: true })),

@@ -31,6 +31,10 @@ export class Machine {
   admission: AdmissionRecord | undefined;
   exits: { id: string; count: number; code: number } | undefined;
   boots = 1;
+  /** Those that the agent asked for. */
+  restarts = 0;
+  /** Makes every container fail its health check. */
+  isSick = false;
   bootedAt = 0;
   /** How far the wall clock is off. */
   clockErrorMs = 0;
@@ -73,6 +77,7 @@ export class Machine {
   /** The job is systemd's, so it goes on when its caller dies. */
   async systemctl(verb: string): Promise<void> {
     const unit = this.#unit;
+    if (verb === 'try-restart') return this.#restart();
     if (verb === 'start') return unit ? undefined : this.#runUnit();
     if (unit === undefined) return undefined;
     clearTimeout(unit.timer);
@@ -124,7 +129,7 @@ export class Machine {
     getContainer: (key: string) => ({
       inspect: async () => {
         const { id, name, status, image } = this.#find(key);
-        const Health = { Status: image === 'sick' ? 'unhealthy' : 'healthy' };
+        const Health = { Status: image === 'sick' || this.isSick ? 'unhealthy' : 'healthy' };
         return { Id: id, Name: `/${name}`, State: { Running: status === 'running', Status: status, Health } };
       },
       rename: async ({ name }: { name: string }) => {
@@ -138,6 +143,14 @@ export class Machine {
       },
     }),
   };
+
+  #restart(): void {
+    const container = this.#unit?.container;
+    if (container === undefined) return;
+    container.status = 'exited';
+    this.restarts++;
+    this.#runUnit();
+  }
 
   #runUnit(): void {
     const container = this.#isArmed ? this.containers.get(this.admission?.containerId ?? '') : undefined;

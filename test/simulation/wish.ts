@@ -18,6 +18,8 @@ export interface Wish {
   readonly revision?: number;
   /** Adds a vulnerability check. */
   readonly needsScan?: boolean;
+  readonly healthCheck?: object;
+  readonly guard?: boolean;
   readonly hasSecret?: boolean;
   /** Of both APIs' endpoints. */
   readonly port?: number;
@@ -44,13 +46,14 @@ export function toConfig(wish: Wish): Record<string, unknown> {
     onViolation: wish.onViolation,
     offlineGrace: `${wish.graceMs ?? 0}ms`,
     prefetch: wish.prefetch,
+    guard: wish.guard,
     container: {
       env: {
         REVISION: wish.revision ?? 0,
         ...(wish.hasSecret && { KEY: { secret: 'projects/p/secrets/key/versions/1' } }),
       },
       restart: wish.restart,
-      healthCheck: { image: true },
+      healthCheck: { image: true, ...wish.healthCheck },
     },
     keyMaxAge: `${KEY_MAX_AGE_MS}ms`,
     revalidateEvery: '30s',

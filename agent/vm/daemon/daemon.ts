@@ -23,6 +23,7 @@ import { SharedFiles } from '../guard/shared-files.ts';
 import { GuardSwitch } from '../guard/switch.ts';
 import { AdmissionFile } from '../host/admission-file.ts';
 import { runCommand } from '../host/command.ts';
+import { ContainerFiles } from '../host/container-files.ts';
 import { DockerImages } from '../host/docker-images.ts';
 import { DockerClient } from '../host/docker.ts';
 import { Firewall } from '../host/firewall.ts';
@@ -32,7 +33,7 @@ import { SshSwitch } from '../host/ssh.ts';
 import { StateFile } from '../host/state-file.ts';
 import { manifestFetcher } from './manifests.ts';
 import { Outputs } from './outputs.ts';
-import { loginFinder, secretReader } from './secrets.ts';
+import { loggingChecker, loginFinder, secretReader } from './secrets.ts';
 
 export async function runDaemon(file: string | undefined): Promise<void> {
   if (process.getuid?.() !== 0)
@@ -115,9 +116,11 @@ function buildGate(outputs: Outputs, firewall: Firewall, lastValid: GateParts['l
       docker,
       admissionFile,
       firewall,
+      files: new ContainerFiles(join(PRIVATE_FOLDER, 'files')),
       clock,
       log,
       run: runCommand,
+      checkCloudLogging: loggingChecker(credentials),
       readSecret: secretReader(credentials),
     }),
     imageStore: new SharedFiles(RUN_FOLDER).announcingPulls(

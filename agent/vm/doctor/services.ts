@@ -2,10 +2,10 @@
 import { Failure } from '../../base/errors.ts';
 import { formatReference, parseImage } from '../../base/image-names/reference.ts';
 import type { GoogleClient } from '../../clients/google/client.ts';
-import { findLogSource } from '../../clients/google/log-source.ts';
-import { writeLogEntries, type LogEntry } from '../../clients/google/logging.ts';
-import { accessSecret } from '../../clients/google/secrets.ts';
+import { checkLogging } from '../../clients/google/log-check.ts';
+import { accessSecret, accessSecretBytes } from '../../clients/google/secrets.ts';
 import type { RegistryClient } from '../../clients/registry/client.ts';
+import { secretsOf } from '../../config/container.ts';
 import type { Settings } from '../../config/load.ts';
 import { attempt, type Finding } from './finding.ts';
 
@@ -15,13 +15,16 @@ export function checkServices(
   registry: RegistryClient,
 ): Promise<Finding[]> {
   const values = [...Object.values(config.container.env), ...Object.values(config.registries).map((r) => r.password)];
-  const secrets = new Set(values.flatMap((value) => (typeof value === 'object' ? [value.secret] : [])));
+  const texts = values.flatMap((value) => (typeof value === 'object' ? [value.secret] : []));
+  const checkSecret = (name: string): Promise<Finding> =>
+    attempt(`secret ${name}`, async (signal) => {
+      await (texts.includes(name) ? accessSecret : accessSecretBytes)(google, name, signal);
+      return 'It can be read.';
+    });
   return Promise.all([
     checkImage('registry', config.image, registry),
     ...(config.fallbackImage === undefined ? [] : [checkImage('fallback registry', config.fallbackImage, registry)]),
-    ...[...secrets].map((name) =>
-      attempt(`secret ${name}`, (signal) => accessSecret(google, name, signal).then(() => 'It can be read.')),
-    ),
+    ...[...new Set([...texts, ...secretsOf(config.container)])].map(checkSecret),
     ...(config.auditLog ? [checkAuditLog(google)] : []),
   ]);
 }
@@ -39,8 +42,7 @@ function checkImage(name: string, image: string, registry: RegistryClient): Prom
 
 function checkAuditLog(google: GoogleClient): Promise<Finding> {
   return attempt('audit log', async (signal) => {
-    const entries: LogEntry[] = [{ severity: 'NOTICE', jsonPayload: { message: 'A test by bootgate doctor.' } }];
-    await writeLogEntries(google, { ...(await findLogSource(signal)), entries, dryRun: true }, signal);
+    await checkLogging(google, signal);
     return 'A dry run of a record is accepted.';
   });
 }

@@ -1,7 +1,8 @@
 /**
  * The daemon's state machine; round.ts says how it takes turns. Two things always hold:
  * - A container starts only on an Admission under the last valid configuration at that moment.
- * - A container stops only for an admitted replacement, or for a denial under `onViolation: stop`.
+ * - A container stops only for an admitted replacement, for a denial under `onViolation: stop`, or to be
+ *   restarted under `healthCheck.restartAfter`.
  */
 import { setMaxListeners } from 'node:events';
 import { pauseMs } from '../../base/backoff.ts';
@@ -180,6 +181,7 @@ export class Gate {
       await this.#launch(verifier, step, metadataChanged);
     if (step?.kind === 'revoke' && this.#verifier && isInForce(stopOrder.get(), this.#verifier.settings))
       await this.#revoke();
+    if (step?.kind === 'restart' && !interrupted.aborted) await this.#restart(step.workload, step.cause);
   }
 
   #follow(current: Workload | undefined): void {
@@ -253,6 +255,13 @@ export class Gate {
       prepared.containerId,
       recorded.isOffline ? undefined : { decision, metadataChanged },
     );
+  }
+
+  async #restart({ release }: Workload, cause: string): Promise<void> {
+    const { launcher, reporter } = this.#shared;
+    const message = `The container has been unhealthy for too long, and is restarted: ${cause}.`;
+    reporter.log({ event: 'workload.restarted', level: 'warn', message, details: { image: imageOf(release) } });
+    await launcher.restart();
   }
 
   async #revoke(): Promise<void> {

@@ -11,6 +11,8 @@ export interface Workload {
   readonly role: Role;
   /** Whether its process has ever run. Docker can take a minute over that, or fail to. */
   readonly hasStarted: boolean;
+  /** When it last did, in Docker's words. */
+  readonly startedAt?: string;
   /** `finished` is a job that succeeded. `stopped` is between restarts, failed for good, or stopped by hand. */
   readonly phase: 'starting' | 'running' | 'finished' | 'stopped';
   /** How often it has exited by itself. */
@@ -20,7 +22,7 @@ export interface Workload {
 
 export type Health = { readonly isHealthy: true } | { readonly isHealthy: false; readonly cause: string };
 
-/** Values by the name of their version in Secret Manager. */
+/** Values in base64, by the name of their version in Secret Manager. */
 export type Secrets = Readonly<Record<string, string>>;
 
 /** A container that is ready to start. */
@@ -28,6 +30,8 @@ export interface Prepared {
   readonly containerId: string;
   readonly release: Release;
   readonly secrets: Secrets;
+  /** Names the folder of its `files`. */
+  readonly filesId?: string;
 }
 
 export interface Launcher {
@@ -48,6 +52,8 @@ export interface Launcher {
   ): Promise<Prepared>;
   /** Stops the old container and starts the prepared one. */
   swap(admission: Admission, prepared: Prepared, role: Role): Promise<void>;
+  /** Stops the admitted container and starts it again. */
+  restart(): Promise<void>;
   /** Takes this boot's admission back and stops the container. */
   revoke(): Promise<void>;
 }

@@ -99,8 +99,10 @@ export class ReleaseVerifier {
   /** The seal does not cover the state on disk, so a stored release may bring no settings that metadata could not. */
   allowsSettings(release: Release): boolean {
     const { config, allowOverride } = this.settings;
-    if (allowOverride === undefined || isWithinSeal(release.container, config.container, allowOverride)) return true;
-    const message = 'A stored release is not started: the sealed file does not allow its container settings.';
+    const isSealed = allowOverride !== undefined;
+    const needsInstaller = release.container.gpus !== undefined && (isSealed || config.guard);
+    if (!needsInstaller && (!isSealed || isWithinSeal(release.container, config.container, allowOverride))) return true;
+    const message = `A stored release is not started: ${isSealed ? 'the sealed file' : 'the guard'} does not allow its container settings.`;
     const details = { image: imageOf(release) };
     this.#changes.say(`sealed ${details.image}`, { event: 'state.refused', level: 'warn', message, details });
     return false;

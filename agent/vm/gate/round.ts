@@ -40,7 +40,10 @@ export interface Launch {
   readonly role: Role;
 }
 
-export type Step = Launch | { readonly kind: 'revoke' | 'look-again' };
+export type Step =
+  | Launch
+  | { readonly kind: 'restart'; readonly workload: Workload; readonly cause: string }
+  | { readonly kind: 'revoke' | 'look-again' };
 
 /** Resolves to the step that it wants taken, or to nothing when it has no more to do. */
 export type Task = (signal: AbortSignal) => Promise<Step | undefined>;

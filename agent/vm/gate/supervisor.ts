@@ -2,6 +2,7 @@
 import { toMs } from '../../base/input/duration.ts';
 import { GATE } from '../../base/limits.ts';
 import type { GateEvent } from './events.ts';
+import { HealthWatch, type HealthRecord } from './health-watch.ts';
 import type { Health, Workload } from './host-interface.ts';
 import type { ReleaseVerifier } from './release-verifier.ts';
 import { imageOf, type Release, type Role } from './release.ts';
@@ -10,6 +11,7 @@ import { describeExit, Trial } from './trial.ts';
 
 export class Supervisor {
   readonly containerId: string;
+  readonly #health = new HealthWatch();
   #role: Role;
   #trial: Trial;
   #logged = { exits: 0, atMs: -Infinity };
@@ -57,28 +59,42 @@ export class Supervisor {
     this.#role = verifier?.roleOf(observed.release, this.#role) ?? this.#role;
     const workload = { ...observed, role: this.#role };
     this.#noteStart(round, workload, verifier?.fallback);
-    const health: Health =
-      workload.phase === 'running'
-        ? await launcher.probe(workload, signal)
-        : { isHealthy: false, cause: 'it is not running' };
+    const record = await this.#health.look(round, workload);
+    const { health } = record;
     signal.throwIfAborted();
     reporter.update({ workload, isHealthy: health.isHealthy });
     this.#logExits(round, workload);
 
     const inForce = round.isSuspended ? undefined : verifier;
     if (history.state.provenContainer !== this.containerId) {
-      if (inForce) return this.#assessTrial(round, inForce, workload, health);
+      if (inForce) return this.#assessTrial(round, inForce, workload, record);
       if (workload.phase !== 'finished') return undefined;
     }
-    if (workload.phase === 'running') this.#logHealth(round, health);
+    if (workload.phase === 'running' && !record.isInStartPeriod) this.#logHealth(round, health);
     // A job may have finished, or a fallback have become the wanted release.
     if (inForce || workload.phase === 'finished') history.markGood(workload);
-    return undefined;
+    return inForce && this.#restartIfDue(round, workload, record, toMs(inForce.settings.config.rolloutWindow));
   }
 
-  #pauseMs({ history }: Round): number {
+  #restartIfDue({ reporter }: Round, workload: Workload, record: HealthRecord, windowMs: number): Step | undefined {
+    const { health, wasHealthy, runMs, unhealthyMs } = record;
+    const restartAfter = workload.release.container.healthCheck?.restartAfter;
+    // A slow starter had the whole window on trial, so it has that after every start.
+    const overdueMs = wasHealthy ? unhealthyMs : Math.min(unhealthyMs, runMs - windowMs);
+    if (restartAfter === undefined || health.isHealthy || overdueMs < toMs(restartAfter)) return undefined;
+    // A restart ends the round, and with it the pull of what may be the fix.
+    if (reporter.facts.pulling !== undefined) return undefined;
+    // Under `onViolation: log` a denied image is left to run, which is no reason to start it anew.
+    if (reporter.facts.workloadDecision?.verdict === 'denied') return undefined;
+    this.#health.reset();
+    return { kind: 'restart', workload, cause: health.cause };
+  }
+
+  #pauseMs({ history, current }: Round): number {
     if (this.#isStarting) return GATE.startWatchMs;
-    return history.state.provenContainer === this.containerId ? GATE.idleWatchMs : GATE.trialWatchMs;
+    if (history.state.provenContainer !== this.containerId) return GATE.trialWatchMs;
+    const interval = current?.release.container.healthCheck?.interval;
+    return Math.min(GATE.idleWatchMs, interval === undefined ? Infinity : toMs(interval));
   }
 
   #noteStart({ reporter, history, served }: Round, workload: Workload, fallback: Release | undefined): void {
@@ -97,11 +113,11 @@ export class Supervisor {
     round: Round,
     verifier: ReleaseVerifier,
     workload: Workload,
-    health: Health,
+    record: HealthRecord,
   ): Promise<Step | undefined> {
     const { clock, reporter, history, images } = round;
     const { config } = verifier.settings;
-    const result = this.#trial.assess(workload, health, clock.uptimeMs(), toMs(config.rolloutWindow));
+    const result = this.#trial.assess(workload, record, clock.uptimeMs(), toMs(config.rolloutWindow));
     if (result === undefined) return undefined;
     const details = { image: imageOf(workload.release) };
     if (result.passed) {
@@ -112,6 +128,7 @@ export class Supervisor {
     }
     // Where nothing can replace it, it gets a new trial, and so can still come good.
     this.#trial = new Trial(workload.exits);
+    this.#health.reset();
     if (history.hasFailed(workload.release)) return undefined;
     history.markFailed(workload.release, verifier.wanted);
     const message = `The release has failed: ${result.cause}. The last good release or the fallback replaces it, if one is admitted.`;

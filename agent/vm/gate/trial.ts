@@ -1,6 +1,7 @@
 /** Whether a container that has just started is a good release. */
 import { GATE } from '../../base/limits.ts';
-import type { Health, Workload } from './host-interface.ts';
+import type { HealthRecord } from './health-watch.ts';
+import type { Workload } from './host-interface.ts';
 
 export type TrialResult = { readonly passed: true } | { readonly passed: false; readonly cause: string };
 
@@ -9,15 +10,18 @@ export class Trial {
   /** When the container was first seen running. */
   #startedAtMs: number | undefined;
   #looksBeforeStart = 0;
-  #wasHealthy = false;
-  #failedProbes = 0;
 
   constructor(earlierExits: number) {
     this.#earlierExits = earlierExits;
   }
 
   /** Undefined while it is too early to say. */
-  assess(workload: Workload, health: Health, nowMs: number, windowMs: number): TrialResult | undefined {
+  assess(
+    workload: Workload,
+    { health, wasHealthy, failedInARow }: HealthRecord,
+    nowMs: number,
+    windowMs: number,
+  ): TrialResult | undefined {
     if (workload.phase === 'finished') return { passed: true };
     if (workload.exits > this.#earlierExits) return { passed: false, cause: `it ${describeExit(workload)}` };
     if (workload.phase === 'starting') return this.#assessWait();
@@ -25,11 +29,9 @@ export class Trial {
     if (workload.phase === 'stopped') return (this.#startedAtMs = undefined);
 
     const isOver = nowMs - (this.#startedAtMs ??= nowMs) >= windowMs;
-    this.#wasHealthy ||= health.isHealthy;
-    this.#failedProbes = health.isHealthy ? 0 : this.#failedProbes + 1;
     if (health.isHealthy) return isOver ? { passed: true } : undefined;
     // A slow starter has the whole window.
-    const hasFailed = this.#failedProbes >= GATE.failedProbes && (this.#wasHealthy || isOver);
+    const hasFailed = failedInARow >= GATE.failedProbes && (wasHealthy || isOver);
     return hasFailed ? { passed: false, cause: health.cause } : undefined;
   }
 

@@ -15,6 +15,7 @@ const admitted = z.object({
   containerId: z.string().regex(/^[0-9a-f]{64}$/),
   release: storedRelease,
   role: z.enum(ROLES),
+  filesId: z.string().optional(),
   launchedAtMs: z.number(),
 });
 

@@ -15,6 +15,11 @@ export interface CommandOptions {
   readonly accept?: readonly number[];
 }
 
+interface HostOptions extends CommandOptions {
+  /** With a name, only one runs at a time, and its output is in that unit's journal. */
+  readonly unit?: string;
+}
+
 export type RunCommand = (program: string, args: readonly string[], options?: CommandOptions) => Promise<Exit>;
 
 export const runCommand: RunCommand = (program, args, options = {}) =>
@@ -53,9 +58,10 @@ function execute(
  * Has systemd run a program as a unit of its own: in the host's mount namespace, with the rights that
  * bootgate.service gives up, and to its end even if the agent dies. systemd expands "$" in `args`.
  */
-export async function runOnHost(program: string, args: readonly string[], options: CommandOptions = {}): Promise<void> {
-  const { timeoutMs, accept = [0] } = options;
+export async function runOnHost(program: string, args: readonly string[], options: HostOptions = {}): Promise<void> {
+  const { timeoutMs, accept = [0], unit } = options;
+  const output = unit === undefined ? '--pipe' : `--unit=${unit}`;
   // Judged by systemd, since systemd-run's own failures have status 1 too.
-  const flags = ['--quiet', '--wait', '--pipe', '--collect', `--property=SuccessExitStatus=${accept.join(' ')}`];
+  const flags = ['--quiet', '--wait', output, '--collect', `--property=SuccessExitStatus=${accept.join(' ')}`];
   await execute('systemd-run', [...flags, '--', program, ...args], [program, ...args], { timeoutMs });
 }

@@ -2,27 +2,33 @@
 import type Docker from 'dockerode';
 import { toMs } from '../../base/input/duration.ts';
 import { HOST } from '../../base/limits.ts';
-import { toBytes, type ContainerSettings, type Volume } from '../../config/container.ts';
+import { toBytes } from '../../config/container-fields.ts';
+import type { ContainerSettings, Volume } from '../../config/container.ts';
+import { parseDevice } from '../../config/devices.ts';
+import type { HealthCheck } from '../../config/health-check.ts';
 import { parsePort } from '../../config/ports.ts';
 import { mountPointOf } from './disks.ts';
 
 export const WORKLOAD_LABEL = 'bootgate.workload';
 
-/** `env` has the values of secrets filled in. */
+/** `env` has the values of secrets filled in. `files` has each file's place on the host, by its path in the container. */
 export function toContainerSpec(
   pinnedName: string,
   settings: ContainerSettings,
   env: Readonly<Record<string, string>>,
+  files?: Readonly<Record<string, string>>,
 ): Docker.ContainerCreateOptions {
   const bindings = settings.network === 'bridge' ? toPortBindings(settings.ports) : {};
   const memory = settings.memory === undefined ? undefined : toBytes(settings.memory);
   return {
     Image: pinnedName,
-    Labels: { [WORKLOAD_LABEL]: 'true' },
+    Labels: { ...settings.labels, [WORKLOAD_LABEL]: 'true' },
     ...(settings.command.length > 0 && { Entrypoint: settings.command }),
     ...(settings.args.length > 0 && { Cmd: settings.args }),
     Env: Object.entries(env).map(([name, value]) => `${name}=${value}`),
     User: settings.user,
+    WorkingDir: settings.workdir,
+    Healthcheck: settings.healthCheck && toDockerCheck(settings.healthCheck),
     Tty: settings.tty,
     OpenStdin: settings.stdin,
     StopTimeout: Math.ceil(toMs(settings.stopTimeout) / 1000),
@@ -30,14 +36,19 @@ export function toContainerSpec(
     HostConfig: {
       // With any other policy, dockerd would revive the container at boot, before any check.
       RestartPolicy: { Name: 'no' },
-      LogConfig: {
-        Type: 'json-file',
-        Config: { 'max-size': HOST.containerLogSize, 'max-file': String(HOST.containerLogFiles) },
-      },
+      LogConfig: toLogConfig(settings),
       NetworkMode: settings.network,
       PortBindings: bindings,
       Binds: settings.volumes.flatMap(toBind),
       Tmpfs: Object.fromEntries(settings.volumes.flatMap(toTmpfs)),
+      Mounts:
+        files && Object.entries(files).map(([Target, Source]) => ({ Type: 'bind', Source, Target, ReadOnly: true })),
+      Devices: settings.devices?.map(toDevice),
+      ExtraHosts:
+        settings.extraHosts && Object.entries(settings.extraHosts).map(([name, address]) => `${name}:${address}`),
+      Init: settings.init,
+      ShmSize: settings.shmSize === undefined ? undefined : toBytes(settings.shmSize),
+      Ulimits: settings.ulimits && Object.entries(settings.ulimits).map(toUlimit),
       Privileged: settings.privileged,
       SecurityOpt: settings.allowPrivilegeEscalation ? [] : ['no-new-privileges'],
       CapAdd: settings.capabilities.add,
@@ -47,6 +58,38 @@ export function toContainerSpec(
       NanoCpus: settings.cpus === undefined ? undefined : Math.round(settings.cpus * 1e9),
     },
   };
+}
+
+/** Docker would let the files of its default driver fill the disk. */
+function toLogConfig({ logging = { driver: 'json-file' } }: ContainerSettings): Docker.HostConfig['LogConfig'] {
+  const rotation = { 'max-size': HOST.containerLogSize, 'max-file': String(HOST.containerLogFiles) };
+  return { Type: logging.driver, Config: { ...(logging.driver === 'json-file' && rotation), ...logging.options } };
+}
+
+/** For the checks that Docker runs. It takes what is left out from the image. */
+function toDockerCheck({
+  command,
+  image,
+  interval,
+  timeout,
+  startPeriod,
+}: HealthCheck): Docker.HealthConfig | undefined {
+  const times = { Interval: toNs(interval), Timeout: toNs(timeout), StartPeriod: toNs(startPeriod) };
+  if (command) return { ...times, Test: ['CMD', ...command], Interval: times.Interval ?? HOST.commandCheckMs * 1e6 };
+  return image && (interval ?? timeout ?? startPeriod) !== undefined ? times : undefined;
+}
+
+function toNs(duration: string | undefined): number | undefined {
+  return duration === undefined ? undefined : Math.round(toMs(duration) * 1e6);
+}
+
+function toDevice(text: string): Docker.DeviceMapping {
+  const { hostPath, containerPath, permissions } = parseDevice(text);
+  return { PathOnHost: hostPath, PathInContainer: containerPath, CgroupPermissions: permissions };
+}
+
+function toUlimit([Name, limit]: [string, number | { soft: number; hard: number }]): Docker.Ulimit {
+  return typeof limit === 'number' ? { Name, Soft: limit, Hard: limit } : { Name, Soft: limit.soft, Hard: limit.hard };
 }
 
 function toPortBindings(ports: readonly string[]): Record<string, Docker.PortBinding[]> {
@@ -63,8 +106,8 @@ function toPortBindings(ports: readonly string[]): Record<string, Docker.PortBin
 }
 
 /** The schema allows no ":" in either path. */
-function toBind({ hostPath, disk, mountPath, readOnly }: Volume): string[] {
-  const source = disk ? mountPointOf(disk) : hostPath;
+function toBind({ name, hostPath, disk, mountPath, readOnly }: Volume): string[] {
+  const source = disk ? mountPointOf(disk) : (name ?? hostPath);
   return source === undefined ? [] : [`${source}:${mountPath}${readOnly ? ':ro' : ''}`];
 }
 

@@ -1,5 +1,5 @@
 /** Mounts attached persistent disks. Nothing here may ever cost a disk its data. */
-import { readFile, stat } from 'node:fs/promises';
+import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Failure } from '../../base/errors.ts';
 import { MOUNT_FOLDER } from '../../base/host-paths.ts';
@@ -8,6 +8,7 @@ import { quote } from '../../base/text.ts';
 import type { Volume } from '../../config/container.ts';
 import { isBlank } from './blank.ts';
 import { runCommand, runOnHost } from './command.ts';
+import { listMounts } from './mounts.ts';
 
 type Disk = NonNullable<Volume['disk']>;
 
@@ -17,12 +18,6 @@ interface Device {
   readonly number: string;
   readonly isReadOnly: boolean;
   readonly bytes: number;
-}
-
-interface Mount {
-  readonly device: string;
-  readonly point: string;
-  readonly isReadOnly: boolean;
 }
 
 /** e2fsck's "no errors", "errors corrected" and "corrected, reboot if mounted", which it is not. */
@@ -92,15 +87,6 @@ async function findDevice(disk: Disk): Promise<Device> {
   const major = (node.rdev >>> 8) & 0xfff;
   const minor = (node.rdev & 0xff) | ((node.rdev >>> 12) & 0xfff00);
   return { path, number: `${major}:${minor}`, isReadOnly: readOnly === '1', bytes: Number(bytes) };
-}
-
-async function listMounts(): Promise<Mount[]> {
-  // The agent's own view of the mounts is its sandbox's.
-  const table = await readFile('/proc/1/mountinfo', 'utf8');
-  return table.split('\n').map((line) => {
-    const [, , device = '', , point = '', options = ''] = line.split(' ');
-    return { device, point, isReadOnly: options.split(',').includes('ro') };
-  });
 }
 
 async function prepareFileSystem(disk: Disk, device: Device, readOnly: boolean): Promise<void> {

@@ -5,9 +5,10 @@ import { connect } from 'node:net';
 import type Docker from 'dockerode';
 import { withDeadline } from '../../base/clock.ts';
 import { codeOf, messageOf } from '../../base/errors.ts';
+import { toMs } from '../../base/input/duration.ts';
 import { HOST } from '../../base/limits.ts';
 import { systemClock } from '../../base/system-clock.ts';
-import type { HealthCheck } from '../../config/container.ts';
+import type { HealthCheck } from '../../config/health-check.ts';
 import type { Health } from '../gate/host-interface.ts';
 
 export async function checkHealth(
@@ -21,7 +22,7 @@ export async function checkHealth(
     else requireHealthyImage(container);
   };
   try {
-    await withDeadline(systemClock, HOST.probeMs, signal, probe);
+    await withDeadline(systemClock, check.timeout === undefined ? HOST.probeMs : toMs(check.timeout), signal, probe);
     return { isHealthy: true };
   } catch (error) {
     const cause = codeOf(error) === 'ABORT_ERR' ? 'no answer in time' : (codeOf(error) ?? messageOf(error));

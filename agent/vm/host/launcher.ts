@@ -5,33 +5,28 @@
  */
 import type Docker from 'dockerode';
 import type { Clock } from '../../base/clock.ts';
-import { isOutageReason, toFailure } from '../../base/errors.ts';
 import { WORKLOAD_UNIT } from '../../base/host-paths.ts';
 import { pinnedName } from '../../base/image-names/reference.ts';
 import { GATE, HOST } from '../../base/limits.ts';
-import { quote } from '../../base/text.ts';
-import type { ContainerSettings, Secret } from '../../config/container.ts';
 import type { Config } from '../../config/schema.ts';
 import type { Admission } from '../../trust/policy/admission.ts';
-import { failureEvent, type Log } from '../gate/events.ts';
+import { failureEvent } from '../gate/events.ts';
 import type { Health, Launcher, Prepared, Secrets, Workload } from '../gate/host-interface.ts';
 import { imageOf, type Release, type Role } from '../gate/release.ts';
 import type { AdmissionRecord, AdmissionFile } from './admission-file.ts';
 import type { RunCommand } from './command.ts';
-import { toContainerSpec, WORKLOAD_LABEL } from './container-spec.ts';
-import { mountDisks } from './disks.ts';
-import { ignoring, type DockerClient } from './docker.ts';
+import { WORKLOAD_LABEL } from './container-spec.ts';
+import { ignoring } from './docker.ts';
+import { causeOfExit } from './exit-cause.ts';
 import type { Firewall } from './firewall.ts';
 import { checkHealth } from './health.ts';
+import { provide, type ProviderParts } from './provide.ts';
 
-export interface LauncherParts {
-  readonly docker: DockerClient;
+export interface LauncherParts extends ProviderParts {
   readonly admissionFile: AdmissionFile;
   readonly firewall: Firewall;
   readonly run: RunCommand;
   readonly clock: Clock;
-  readonly log: Log;
-  readonly readSecret: (name: string, config: Config, signal: AbortSignal) => Promise<string>;
 }
 
 export const WORKLOAD_NAME = 'bootgate-workload';
@@ -59,13 +54,14 @@ export class SystemdLauncher implements Launcher {
     const exits = record && this.#parts.admissionFile.exitsOf(record.containerId);
     const container = record && (await this.#inspect(record.containerId));
     if (record === undefined || container === undefined) return undefined;
-    const { Running, Status, OOMKilled, Error: startError } = container.State;
+    const { Running, Status } = container.State;
     const isDone = exits?.code === 0 && record.release.container.restart !== 'always';
     const idlePhase = Status === 'created' && exits === undefined ? 'starting' : isDone ? 'finished' : 'stopped';
-    const cause = OOMKilled ? 'out of memory' : startError ? quote(startError, HOST.logDetailLength) : undefined;
+    const cause = exits && (await causeOfExit(this.#parts.docker, container, exits.code));
     return {
       ...record,
       hasStarted: Status !== 'created',
+      startedAt: container.State.StartedAt,
       phase: Running ? 'running' : idlePhase,
       exits: exits?.count ?? 0,
       lastExit: exits && { code: exits.code, cause },
@@ -87,25 +83,36 @@ export class SystemdLauncher implements Launcher {
     earlier: Secrets = {},
   ): Promise<Prepared> {
     requireAdmitted(admission, release);
-    const secrets = await this.#readSecrets(release.container, config, signal, earlier);
-    await mountDisks(release.container.volumes);
-    signal.throwIfAborted();
     this.#mayHaveLeftovers = true;
+    // An attempt that failed has left its files, and the gate may try all day.
+    this.#parts.files.keepOnly(this.#parts.admissionFile.read()?.filesId);
+    const needs = { image: pinnedName(admission.image), settings: release.container, config, earlierSecrets: earlier };
+    const { spec, secrets, filesId } = await provide(this.#parts, needs, signal);
     await this.#remove(NEXT_NAME);
     await this.#parts.firewall.admit(release.container);
-    const id = await this.#create(
-      toContainerSpec(pinnedName(admission.image), release.container, envOf(release.container, secrets)),
-    );
-    return { containerId: id, release, secrets };
+    return { containerId: await this.#create(spec), release, secrets, filesId };
   }
 
-  async swap(admission: Admission, { containerId, release }: Prepared, role: Role): Promise<void> {
+  async swap(admission: Admission, { containerId, release, filesId }: Prepared, role: Role): Promise<void> {
     requireAdmitted(admission, release);
     const { admissionFile, clock } = this.#parts;
     const pending = { replaces: admissionFile.read() };
-    const record: AdmissionRecord = { version: 1, containerId, release, role, launchedAtMs: clock.uptimeMs(), pending };
+    const record: AdmissionRecord = {
+      version: 1,
+      containerId,
+      release,
+      role,
+      filesId,
+      launchedAtMs: clock.uptimeMs(),
+      pending,
+    };
     admissionFile.write(record);
     await this.#resumeSwap(record);
+  }
+
+  async restart(): Promise<void> {
+    // One that an operator has stopped meanwhile stays stopped.
+    await this.#parts.run('systemctl', ['try-restart', WORKLOAD_UNIT], { timeoutMs: HOST.stopMs });
   }
 
   async revoke(): Promise<void> {
@@ -178,34 +185,19 @@ export class SystemdLauncher implements Launcher {
 
   /** Untidiness stops nothing, so a failure is only reported. */
   async #tidy(record: AdmissionRecord | undefined): Promise<void> {
-    const { docker, firewall, log } = this.#parts;
+    const { docker, files, firewall, log } = this.#parts;
     try {
       const filters = { label: [WORKLOAD_LABEL], name: [`^/${NEXT_NAME}$`] };
       const leftovers = await docker.call('list containers', (client, abortSignal) =>
         client.listContainers({ all: true, filters, abortSignal }),
       );
       for (const { Id } of leftovers) await this.#remove(Id);
+      files.keepOnly(record?.filesId);
       await firewall.keepOnly(record?.release.container);
       this.#mayHaveLeftovers = false;
     } catch (error) {
       log({ ...failureEvent('host.untidy', error), level: 'warn' });
     }
-  }
-
-  async #readSecrets(
-    { env }: ContainerSettings,
-    config: Config,
-    signal: AbortSignal,
-    earlier: Secrets,
-  ): Promise<Secrets> {
-    const names = Object.values(env).flatMap((value) => (typeof value === 'string' ? [] : [value.secret]));
-    const read = (name: string): Promise<string> =>
-      this.#parts.readSecret(name, config, signal).catch((error: unknown) => {
-        const value = isOutageReason(toFailure(error).reason) ? earlier[name] : undefined;
-        if (value === undefined) throw error;
-        return value;
-      });
-    return Object.fromEntries(await Promise.all(names.map(async (name) => [name, await read(name)] as const)));
   }
 
   #inspect(id: string): Promise<Docker.ContainerInspectInfo | undefined> {
@@ -224,10 +216,4 @@ export class SystemdLauncher implements Launcher {
 
 function requireAdmitted(admission: Admission, release: Release): void {
   if (pinnedName(admission.image) !== imageOf(release)) throw new Error('the admission is for another image');
-}
-
-function envOf({ env }: ContainerSettings, secrets: Secrets): Record<string, string> {
-  const valueOf = (value: string | Secret): string =>
-    typeof value === 'string' ? value : (secrets[value.secret] ?? '');
-  return Object.fromEntries(Object.entries(env).map(([name, value]) => [name, valueOf(value)]));
 }

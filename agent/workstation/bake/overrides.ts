@@ -1,5 +1,6 @@
 /** Which entries of `allowOverride` give away what the seal protects. */
 import { quote } from '../../base/text.ts';
+import { CHECK_COMMAND } from '../../config/sealed.ts';
 
 /** The harmless ones are listed, so that a setting added later gets a warning. `ssh` has a warning of its own. */
 const HARMLESS: readonly string[] = [
@@ -28,6 +29,7 @@ const LOADS_CODE =
   /^(?:LD_.*|.*PATH|.*_OPTIONS|.*_OPTS|BASH_ENV|ENV|PYTHON(?:HOME|STARTUP|WARNINGS)|(?:PERL5|RUBY)(?:OPT|LIB))$/;
 
 function isHarmless(path: string): boolean {
+  if (path === CHECK_COMMAND) return false;
   if (path.startsWith(ONE_VARIABLE)) return !LOADS_CODE.test(path.slice(ONE_VARIABLE.length));
   return HARMLESS.some((name) => `${path}.`.startsWith(`${name}.`));
 }

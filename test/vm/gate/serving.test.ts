@@ -295,3 +295,13 @@ story('a container that Docker never starts is rolled back', {}, async (world) =
     expect.stringContaining('did not start'),
   ]);
 });
+
+story("the guard keeps a stored release from running the GPU driver's installer", {}, async (world) => {
+  await serveOne(world);
+  world.change({ image: 'two', guard: true });
+  world.reboot();
+  const { disk } = world.machine;
+  disk.set('state', disk.get('state')!.replace('"container":{', '"container":{"gpus":"all",'));
+  await world.wait(MINUTE);
+  expect([world.said('state.refused').length, world.said('launch.failed'), starts(world)]).toEqual([1, [], ['one']]);
+});

@@ -32,7 +32,7 @@ const BEYOND: [string, object][] = [
   ['command', { Entrypoint: 'sh' }],
   ['command', { entrypoint: [] }],
   ['command', { Healthcheck: { Test: ['CMD', 'id'] } }],
-  ['command', { WorkingDir: '/data' }],
+  ['workdir', { WorkingDir: '/data' }],
   ['args', { Cmd: ['--port'] }],
   ['env', { Env: ['MODE=prod', 'LD_PRELOAD=/data/x.so'] }],
   ['env', { Env: ['MODE'] }],
@@ -51,7 +51,8 @@ const BEYOND: [string, object][] = [
   ['privileged', { Privileged: true }],
   ['privileged', { HostConfig: { MaskedPaths: [] } }],
   ['privileged', { HostConfig: { SecurityOpt: ['no-new-privileges', 'seccomp=unconfined'] } }],
-  ['privileged', { HostConfig: { Devices: [{ PathOnHost: '/dev/sda' }] } }],
+  ['logging', { HostConfig: { LogConfig: { Type: 'syslog' } } }],
+  ['devices', { HostConfig: { Devices: [{ PathOnHost: '/dev/sda' }] } }],
   ['privileged', { HostConfig: { FromALaterDocker: 1 } }],
 ];
 
@@ -61,6 +62,13 @@ it.each(BEYOND)('container.%s governs %j', async (setting, fields) => {
   );
   expect(await create(fields, [`container.${setting}`])).toBe('allowed');
   expect(await create(fields, ['container'])).toBe('allowed');
+});
+
+it.each([
+  ['container.command', { WorkingDir: '/data' }],
+  ['container.privileged', { HostConfig: { Devices: [{ PathOnHost: '/dev/sda' }], ShmSize: 1 } }],
+])('%s also opens %j', async (setting, fields) => {
+  expect(await create(fields, [setting])).toBe('allowed');
 });
 
 // The client of Docker 28 and later sends the CAP_ form, whatever was typed.

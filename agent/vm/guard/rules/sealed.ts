@@ -23,7 +23,14 @@ const FREE = words(`
 /** The setting that governs a field. One that is not listed, perhaps of a later Docker, counts as privilege. */
 const SETTINGS = new Map(
   Object.entries({
-    command: 'entrypoint workingdir healthcheck shell',
+    command: 'entrypoint healthcheck shell',
+    workdir: 'workingdir',
+    devices: 'devices',
+    shmSize: 'shmsize',
+    ulimits: 'ulimits',
+    init: 'init',
+    extraHosts: 'extrahosts',
+    logging: 'logconfig',
     args: 'cmd',
     env: 'env',
     user: 'user groupadd',
@@ -34,6 +41,15 @@ const SETTINGS = new Map(
     'capabilities.add': 'capadd',
   }).flatMap(([setting, keys]) => words(keys).map((key) => [key, `container.${setting}`] as const)),
 );
+
+/** The wider settings that also open these, since they did before each had a setting of its own. */
+const ALSO_OPENED_BY: Readonly<Record<string, string>> = Object.fromEntries([
+  ['container.workdir', 'container.command'],
+  ...words('devices shmSize ulimits init extraHosts logging').map((name): [string, string] => [
+    `container.${name}`,
+    'container.privileged',
+  ]),
+]);
 
 /** For these an empty list is not the default: it takes the entrypoint, or the protection of /proc, away. */
 const SET_WHEN_EMPTY = ['entrypoint', 'maskedpaths', 'readonlypaths'];
@@ -50,6 +66,7 @@ export function checkSealed(body: Fields, { workload, allowOverride }: Seal): vo
   const refused = bothLevels(body).flatMap(([key, { name, value }]) => {
     const setting = SETTINGS.get(key) ?? 'container.privileged';
     if (FREE.includes(key) || isDefault(key, value) || isOpen(setting)) return [];
+    if (isOpen(ALSO_OPENED_BY[setting] ?? setting)) return [];
     const asked = key === 'env' && Array.isArray(value) ? value.filter((item) => !isOpenVariable(item)) : value;
     return isGranted(key, asked, granted) ? [] : [`${quote(name)} (${setting})`];
   });
