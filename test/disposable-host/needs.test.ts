@@ -42,7 +42,7 @@ hostTest('files, a named volume, a device and the rest reach the container', asy
     pwd: '/www',
     'cat /proc/1/comm': 'docker-init',
     'ulimit -Sn; ulimit -Hn; ulimit -Hc': '100\n200\n0',
-    'grep db /etc/hosts': '192.0.2.7\tdb',
+    'grep -w db /etc/hosts': '192.0.2.7\tdb',
   }))
     expect(await inside(host, script), script).toBe(output);
   expect(await host.run('docker ps --format "{{.Label \\"team\\"}}"')).toBe('$(id)');

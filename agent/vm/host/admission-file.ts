@@ -17,6 +17,8 @@ const admitted = z.object({
   role: z.enum(ROLES),
   filesId: z.string().optional(),
   launchedAtMs: z.number(),
+  /** Whether systemd has taken the request to start it. */
+  isStartAsked: z.boolean().optional(),
 });
 
 const admissionRecordSchema = admitted.extend({

@@ -139,7 +139,7 @@ export class SystemdLauncher implements Launcher {
   }
 
   async #resumeSwap(record: AdmissionRecord): Promise<void> {
-    const { admissionFile, run, clock } = this.#parts;
+    const { admissionFile, clock } = this.#parts;
     const container = await this.#inspect(record.containerId);
     const isStale = clock.uptimeMs() - record.launchedAtMs > GATE.admissionFreshMs;
     if (record.pending && (record.pending.isRevocation || isStale || container === undefined))
@@ -147,11 +147,13 @@ export class SystemdLauncher implements Launcher {
     if (container === undefined) return admissionFile.remove();
     if (record.pending) return this.#finishSwap(record, container.Name === `/${WORKLOAD_NAME}`);
     if (container.State.Status !== 'created' || admissionFile.exitsOf(record.containerId)) return;
-    await (isStale ? this.revoke() : run('systemctl', ['start', WORKLOAD_UNIT]));
+    // A start that was asked for in time may be slow, and may happen at any moment. The trial bounds that wait.
+    if (!isStale) await this.#start(record);
+    else if (!record.isStartAsked) await this.revoke();
   }
 
   async #finishSwap(record: AdmissionRecord, isInPlace: boolean): Promise<void> {
-    const { docker, admissionFile, run, clock } = this.#parts;
+    const { docker, admissionFile, clock } = this.#parts;
     if (!isInPlace) {
       await this.#stopWorkload();
       await docker.call('rename the container', (client) =>
@@ -159,8 +161,14 @@ export class SystemdLauncher implements Launcher {
       );
     }
     // The start has its own time to happen in, however long the old container took to stop.
-    admissionFile.arm({ ...record, launchedAtMs: clock.uptimeMs(), pending: undefined });
-    await run('systemctl', ['start', WORKLOAD_UNIT]);
+    const armed = { ...record, launchedAtMs: clock.uptimeMs(), pending: undefined };
+    admissionFile.arm(armed);
+    await this.#start(armed);
+  }
+
+  async #start(record: AdmissionRecord): Promise<void> {
+    await this.#parts.run('systemctl', ['start', WORKLOAD_UNIT]);
+    if (!record.isStartAsked) this.#parts.admissionFile.arm({ ...record, isStartAsked: true });
   }
 
   /** The gate will decide again. Until then the old container serves, if it still runs. */

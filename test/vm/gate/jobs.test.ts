@@ -102,3 +102,12 @@ story('a fallback that has finished is not run again', { ...retried, fallback: '
   await world.wait(MINUTE);
   expect(starts(world)).toEqual(['spare']);
 });
+
+story('a slow start is left alone when the agent restarts, since the job may just have begun', job, async (world) => {
+  world.machine.startMs = 42 * SECOND;
+  world.cloud.sign('one');
+  await world.wait(38 * SECOND);
+  world.life.kill();
+  await world.wait(10 * SECOND);
+  expect([starts(world), world.serving]).toEqual([['one'], 'one']);
+});
