@@ -4,6 +4,9 @@
 # The kernel drops whatever is beyond this, without a word.
 readonly KERNEL_LINE_LIMIT=2047
 readonly KERNEL_LINE='^([[:space:]]*linux(efi)?[[:space:]]+)([^[:space:]]+)(.*)$'
+# In dm-mod.create a semicolon starts the next device, and a comma only more of the same. In dm= a comma does.
+readonly OEM_IN_TABLE='(dm-mod\.create="|"dm-mod\.create=)[^"]*; *oemroot,[^,"]*,[^,"]*,ro, *0 [0-9]+ verity [^"]*"'
+readonly OEM_IN_OLDER_TABLE=' dm="2 [^"]*, *oemroot none ro 1, *0 [0-9]+ verity[^"]*"'
 
 fail() {
   echo "bootgate: $*" >&2
@@ -13,7 +16,7 @@ fail() {
 # add_arguments FILE: adds the file's arguments to each kernel line.
 add_arguments() {
   local argument arguments='' line count=0
-  while IFS= read -r argument; do
+  while IFS= read -r argument || [[ -n $argument ]]; do
     case $argument in
       '' | '#'*) ;;
       *[!a-zA-Z0-9=._-]*) arguments+=" '$argument'" ;;
@@ -41,12 +44,12 @@ repair_sealed_lines() {
       # Sealing masks the partition's mount, but cloud-init needs it.
       line=${line// systemd.mask=usr-share-oem.mount/}
       # Some versions edit a dm-mod.create table as if it had the older dm= form.
-      if [[ $line == *dm-m2d.create=* ]]; then
-        line=${line/dm-m2d.create=/dm-mod.create=}
-        line=${line/,oemroot/;oemroot}
-      fi
+      line=${line/dm-m2d.create=/dm-mod.create=}
+      if [[ $line == *dm-mod.create=* && $line =~ ,\ *oemroot ]]; then line=${line/"${BASH_REMATCH[0]}"/;oemroot}; fi
       if [[ $line == *vroot* ]]; then
         [[ $line == *oemroot* ]] || fail 'The OEM partition is not under dm-verity: seal-oem must run first.'
+        [[ $line =~ $OEM_IN_TABLE || $line =~ $OEM_IN_OLDER_TABLE ]] ||
+          fail "The kernel would not read oemroot as a dm-verity device. Try another base image. The line is: $line"
         sealed=$((sealed + 1))
       fi
       [[ $line == *' bootgate.sealed '* ]] || fail 'A kernel line lacks the arguments that provision.sh adds.'

@@ -31,6 +31,29 @@ test.for([true, false])('after a seal (mangled: %s), the partition is under dm-v
   expect(stdout).not.toContain('usr-share-oem.mount');
 });
 
+const sealedGrub = async () => seal((await add(STOCK_GRUB)).stdout, { mangled: false });
+
+test.for([',oemroot', ', oemroot'])('%j is repaired in a table whose name is intact', async (slip) => {
+  const sealed = await sealedGrub();
+  expect(await repair(sealed.replaceAll(';oemroot', slip))).toEqual(await repair(sealed));
+});
+
+test.for([
+  ['follows no separator', ';oemroot', ' oemroot'],
+  ['has the older form', ';oemroot,,,ro,', ',oemroot none ro 1, '],
+  ['is outside the table', ';oemroot', '" x=";oemroot'],
+  ['is not verified', /(oemroot\S+ \d+) verity/g, '$1 linear'],
+  ['is in a table without quotes', /create="(.*)"/g, 'create=$1'],
+  ['is in a table that the kernel does not know', 'dm-mod.create', 'dm-mod.2reate'],
+] as const)('refuses an oemroot that %s', async ([, good, bad]) => {
+  const result = await repair((await sealedGrub()).replaceAll(good, bad));
+  expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining('The kernel would not read oemroot') });
+});
+
+test('the last argument counts without a line break after it', async () => {
+  expect(kernelLines((await add(STOCK_GRUB, 'last')).stdout)[0]).toContain('last');
+});
+
 test('the older dm= table keeps its comma', async () => {
   const line = 'linux /vmlinuz.A bootgate.sealed dm="2 vroot none ro 1,0 8 verity,oemroot none ro 1, 0 8 verity"\n';
   expect(await repair(line)).toMatchObject({ code: 0, stdout: line });
@@ -38,7 +61,7 @@ test('the older dm= table keeps its comma', async () => {
 
 test('a line may reach 2047 characters, and no more', async () => {
   const lineOf = (length: number) => {
-    const start = '/vmlinuz.A bootgate.sealed dm-mod.create=vroot,oemroot x=';
+    const start = '/vmlinuz.A bootgate.sealed dm-mod.create="vroot;oemroot,,,ro,0 8 verity 0" x=';
     return `  linux ${start.padEnd(length - 'BOOT_IMAGE='.length, 'x')}\n`;
   };
   expect((await repair(lineOf(2047))).code).toBe(0);
