@@ -21,10 +21,17 @@ fetch() {
     --max-filesize 500M --output "$partial" "$@" --url "$url"
 }
 
+# A VM that has only IPv6 has its metadata server at the second address. 22 means that the first has answered.
+token_reply() {
+  for host in "${GCE_METADATA_HOST:-metadata.google.internal}" '[fd20:ce::254]'; do
+    curl --silent --show-error --fail --globoff --max-time 10 --noproxy '*' --header 'Metadata-Flavor: Google' \
+      "http://$host/computeMetadata/v1/instance/service-accounts/default/token" && return
+    if [ $? = 22 ] || [ -n "${GCE_METADATA_HOST:-}" ]; then return 1; fi
+  done
+}
+
 fetch_with_token() {
-  token=$(curl --silent --show-error --fail --max-time 10 --noproxy '*' --header 'Metadata-Flavor: Google' \
-    "http://${GCE_METADATA_HOST:-metadata.google.internal}/computeMetadata/v1/instance/service-accounts/default/token" |
-    sed -n 's/.*"access_token" *: *"\([^"]*\)".*/\1/p')
+  token=$(token_reply | sed -n 's/.*"access_token" *: *"\([^"]*\)".*/\1/p')
   if [ -z "$token" ]; then
     echo 'The metadata server gave no token: does the VM have a service account?'
     return 1

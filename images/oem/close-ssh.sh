@@ -1,8 +1,7 @@
 #!/bin/sh
-# Closes port 22 before the agent runs, with the rule that the agent then takes for its own.
-rule='INPUT -p tcp --dport 22 -m comment --comment bootgate-ssh -j DROP'
-
-for tool in iptables ip6tables; do
-  # shellcheck disable=SC2086 # The rule is several words.
-  "$tool" -w 5 -I $rule || echo "bootgate: $tool could not close port 22" >&2
-done
+# Follows close-port.sh. Both are written into the seed, so closing the port depends on no other file.
+if ! close_port_22; then
+  echo 'bootgate: Port 22 could not be closed, so the VM powers off. Does iptables work in the base image?' >/dev/console
+  # Forced, so that nothing else starts meanwhile.
+  poweroff -f
+fi

@@ -1,5 +1,5 @@
 // The real provisioning scripts fill a stand-in boot disk, and the host boots from what they made.
-// Only the seal itself is imitated: no dm-verity and no GRUB run here.
+// The seal is imitated: dm-verity and GRUB run in test/real-vm/.
 import { execFileSync } from 'node:child_process';
 import { appendFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -7,43 +7,21 @@ import { expect } from 'vitest';
 import { parse } from 'yaml';
 import { tempFile, tempFolder } from '../support/fixtures.ts';
 import { attest, createAttestor, run, runBootgate } from '../support/index.ts';
-import { kernelLines, seal, STOCK_GRUB } from '../workstation/bake/cos.ts';
+import {
+  COS_UNITS,
+  CREATORS_USER_DATA,
+  kernelLines,
+  LOGIN_UNITS,
+  OTHER_UNITS,
+  seal,
+  STOCK_GRUB,
+  whatRan,
+} from '../workstation/bake/cos.ts';
 import { layFiles } from './harness/files.ts';
 import { hostTest, type BootOptions, type Host } from './harness/index.ts';
 import { outputOf } from './harness/process.ts';
 
-const LOGIN_UNITS = ['sshd', 'google-guest-agent', 'google-oslogin-cache'];
-const OTHER_UNITS = [
-  'google-startup-scripts',
-  'google-shutdown-scripts',
-  'konlet-startup',
-  'google-osconfig-agent',
-  'google-osconfig-init',
-  'google-guest-agent-manager',
-  'google-guest-compat-manager',
-];
 const SSH_RULE = '-A INPUT -p tcp -m tcp --dport 22 -m comment --comment bootgate-ssh -j DROP';
-
-const CREATORS_USER_DATA = `#cloud-config
-bootcmd: ["touch /run/ran-bootcmd"]
-write_files: [{path: /run/ran-write-files}]
-runcmd: ["touch /run/ran-runcmd"]
-`;
-
-/** COS's own units, each of which leaves a mark if it runs. `control` is never masked. */
-const COS_UNITS = Object.fromEntries(
-  [...LOGIN_UNITS, ...OTHER_UNITS, 'control'].flatMap((unit) => [
-    [`/usr/lib/systemd/system/${unit}.service`, `[Service]\nType=oneshot\nExecStart=touch /run/ran-${unit}\n`],
-    [
-      `/usr/lib/systemd/system/multi-user.target.d/${unit}.conf`,
-      `[Unit]\nWants=${unit}.service\nAfter=${unit}.service\n`,
-    ],
-  ]),
-);
-
-async function whatRan(host: Host) {
-  return (await host.run('ls /run | sed -n "s/^ran-//p"')).split('\n').sort();
-}
 
 /** Prepares a context, and a boot disk whose OEM partition has the size that the context asks for. */
 async function prepareBuilder(host: Host, sealed: object, flags: string[] = []) {
@@ -120,7 +98,10 @@ hostTest('a baked host runs an attested image, and nothing else that its creator
   expect(await host.run('iptables -S INPUT')).toContain(SSH_RULE);
   expect(await host.run('findmnt -no OPTIONS /usr/share/oem')).toMatch(/^ro,.*noexec/);
   const cloudConfig = JSON.parse(await host.run('cloud-init query --all')).merged_cfg;
-  expect(cloudConfig).toMatchObject({ datasource_list: ['NoCloud'], datasource: { NoCloud: { fs_label: null } } });
+  expect(cloudConfig).toMatchObject({
+    datasource_list: ['NoCloud', 'None'],
+    datasource: { NoCloud: { fs_label: null } },
+  });
 
   const digest = workload.split('@')[1];
   const overrides = {
@@ -165,11 +146,28 @@ hostTest('a baked host runs an attested image, and nothing else that its creator
   await host.waitForJournal('its sealed file cannot be used, so nothing starts');
   expect(await host.run('docker ps --quiet')).toBe('');
   expect(await host.run('iptables -S INPUT')).toContain(SSH_RULE);
+});
 
-  await host.reboot({ readOnlyBinds: [] });
-  expect(await host.run('ls /usr/share/oem')).toBe('');
-  expect(await whatRan(host)).toEqual(['control']);
-  expect(await host.run('docker ps --quiet')).toBe('');
+hostTest('a boot that cannot close port 22 goes no further', async ({ host }) => {
+  const { oem, image } = await bake(host, { attestors: ['projects/acme/attestors/qa'], allowOverride: ['ssh'] });
+  const expectPowerOff = async (boot: Promise<void>) => {
+    await expect(boot).rejects.toThrow('The host did not boot');
+    expect(host.console).toContain('Powering off');
+    expect(host.console).not.toMatch(/(Starting|Finished).*sshd/);
+  };
+
+  // The seed is all that closing the port needs.
+  rmSync(join(oem, 'bootgate'), { recursive: true });
+  await host.boot(image);
+  expect(await host.run('iptables -S INPUT')).toContain(SSH_RULE);
+  expect(await host.run('ip6tables -S INPUT')).toContain(SSH_RULE);
+  expect(host.console).toMatch(/Finished.*sshd/);
+
+  await expectPowerOff(host.reboot({ readOnlyBinds: [] }));
+  expect(host.console).toContain('/usr/share/oem');
+
+  await expectPowerOff(host.boot({ ...image, files: { '/usr/sbin/ip6tables': '#!/bin/sh\nexit 4\n' } }));
+  expect(host.console).toContain('bootgate: Port 22 could not be closed');
 });
 
 hostTest('with ssh: allow, logins stay possible and the other ways in stay shut', async ({ host }) => {

@@ -1,4 +1,5 @@
 import { expect } from 'vitest';
+import { COS_UNITS, whatRan } from '../workstation/bake/cos.ts';
 import { gatedWebServer, hostTest, waitFor } from './harness/index.ts';
 
 const RULE = '-A INPUT -p tcp -m tcp --dport 22 -m comment --comment bootgate-ssh -j DROP';
@@ -56,9 +57,26 @@ hostTest('at the first boot, cloud-init closes port 22 if the metadata plainly s
   expect(await rules(host)).toEqual([]);
 });
 
-hostTest('a metadata server that never answers does not stop the boot', async ({ host }) => {
+hostTest('where the firewall fails, ssh: block keeps sshd from starting', async ({ host }) => {
+  await host.sandbox.setMetadata({ 'bootgate-config': 'ssh: block' });
+  const files = { ...COS_UNITS, '/usr/sbin/iptables': '#!/bin/sh\nexit 4\n' };
+  await host.boot({ ...(await withoutAgent(host)), files });
+  expect(await whatRan(host)).toContain('control');
+  expect(await whatRan(host)).not.toContain('sshd');
+  expect(await host.run('cat /var/log/cloud-init-output.log')).toContain('so sshd is off until the next boot');
+});
+
+hostTest('a metadata server that fails for a moment is asked again', async ({ host }) => {
+  await host.sandbox.addFault({ path: '/attributes/bootgate-config', status: 503, times: 1 });
+  await host.boot(await withoutAgent(host));
+  expect(await rules(host)).toEqual([]);
+  expect(await host.sandbox.requests('/instance/attributes/bootgate-config')).toHaveLength(2);
+});
+
+hostTest('a metadata server that never answers leaves port 22 closed, and does not stop the boot', async ({ host }) => {
   await host.sandbox.addFault({ path: '/computeMetadata/', connection: 'hang' });
   await host.boot();
   expect(await host.run('cloud-init status')).toBe('status: done');
+  expect(await rules(host)).toEqual([RULE, RULE]);
   await host.waitForJournal('gave no token', 'bootgate-install');
 });

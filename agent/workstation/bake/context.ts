@@ -1,6 +1,7 @@
 /** The folder that `gcloud builds submit` uploads. Its oem/ becomes /usr/share/oem. */
 import { copyFile, cp, mkdir, readdir, stat, writeFile } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
+import { parseDocument } from 'yaml';
 import { readEmbedded } from '../../base/embedded.ts';
 import { InvalidInput, messageOf } from '../../base/errors.ts';
 import { readTextFile } from '../../base/input/files.ts';
@@ -49,12 +50,18 @@ function scripts({ closesSsh, mayAllowSsh }: SealedFacts): Record<string, string
     'grub.sh': embedded('builder/grub.sh'),
     'kernel-arguments':
       embedded('kernel-arguments') + (mayAllowSsh ? '' : `\n${embedded('kernel-arguments-without-ssh')}`),
-    'oem/user-data': embedded('oem/user-data.yaml') + (closesSsh ? embedded('oem/close-ssh.yaml') : ''),
+    'oem/user-data': renderSeed(closesSsh),
     'oem/meta-data': '',
     'oem/vendor-data': '',
     [`${HOME}/start.sh`]: embedded('oem/start.sh'),
-    [`${HOME}/close-ssh.sh`]: embedded('oem/close-ssh.sh'),
   };
+}
+
+function renderSeed(closesSsh: boolean): string {
+  const document = parseDocument(readEmbedded('images/oem/user-data.yaml'));
+  const closeSsh = readEmbedded('cloud-init/close-port.sh') + readEmbedded('images/oem/close-ssh.sh');
+  if (closesSsh) document.set('bootcmd', [['sh', '-c', closeSsh]]);
+  return document.toString({ blockQuote: 'literal', lineWidth: 0, flowCollectionPadding: false });
 }
 
 /** Links are followed, since one could lead out of the sealed partition. */

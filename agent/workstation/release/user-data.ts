@@ -27,7 +27,8 @@ export async function renderUserData(options: UserDataOptions): Promise<string> 
       content: readEmbedded('cloud-init/bootgate-install.service'),
     },
   ];
-  document.set('bootcmd', [['sh', '-c', readEmbedded('cloud-init/block-ssh.sh')]]);
+  const blockSsh = readEmbedded('cloud-init/close-port.sh') + readEmbedded('cloud-init/block-ssh.sh');
+  document.set('bootcmd', [['sh', '-c', blockSsh]]);
   document.set('write_files', files);
   return document.toString({ blockQuote: 'literal', lineWidth: 0, flowCollectionPadding: false });
 }

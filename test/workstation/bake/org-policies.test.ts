@@ -1,6 +1,7 @@
-import { existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { orgPolicyFiles } from '../../../agent/workstation/bake/org-policies.ts';
 import { tempFolder } from '../../support/fixtures.ts';
 import { runBootgate } from '../../support/index.ts';
 import { sentByGcloud } from './with-gcloud.ts';
@@ -36,6 +37,14 @@ test("for one project, the image project's own policy is left alone", async () =
   expect((await policies('projects/acme-web', out)).code).toBe(0);
   expect(readdirSync(out)).toContain('compute.trustedImageProjects.yaml');
   expect(readdirSync(out)).not.toContain('image-project.yaml');
+});
+
+test.for([
+  ['requireOsLogin', 'enable-oslogin=TRUE'],
+  ['blockProjectSshKeys', 'block-project-ssh-keys=TRUE'],
+])('the file of %s and the manual say that %s must be set too', ([constraint, entry]) => {
+  expect(orgPolicyFiles('folders/42', 'acme-images')[`compute.managed.${constraint}.yaml`]).toContain(entry);
+  expect(readFileSync(new URL('../../../docs/sealed-images.md', import.meta.url), 'utf8')).toContain(entry);
 });
 
 test.for([

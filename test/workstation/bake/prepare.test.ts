@@ -8,6 +8,7 @@ import { renderCloudBuild } from '../../../agent/workstation/bake/cloud-build.ts
 import { tempFile, tempFolder } from '../../support/fixtures.ts';
 import { run, runBootgate } from '../../support/index.ts';
 import { sentByGcloud } from './with-gcloud.ts';
+import { LOGIN_UNITS, OTHER_UNITS } from './cos.ts';
 
 const COMMIT = '0123456789abcdef0123456789abcdef01234567';
 const ATTESTORS = 'attestors: [projects/acme/attestors/qa]\n';
@@ -163,11 +164,13 @@ describe('the sealed file', () => {
     const { read, stderr } = await prepare(ATTESTORS + setting);
     const kernelArguments = read('kernel-arguments').split('\n');
     expect(read('oem/user-data')).toMatch(/^#cloud-config\n/);
-    expect(Object.keys(parse(read('oem/user-data')))).toEqual(closesPort ? ['runcmd', 'bootcmd'] : ['runcmd']);
-    for (const unit of ['sshd', 'google-guest-agent', 'google-oslogin-cache']) {
+    expect(parse(read('oem/user-data')).bootcmd).toEqual(
+      closesPort ? [['sh', '-c', expect.stringContaining('--dport 22')]] : [],
+    );
+    for (const unit of LOGIN_UNITS) {
       expect(kernelArguments.includes(`systemd.mask=${unit}.service`), unit).toBe(masksLogins);
     }
-    expect(kernelArguments).toContain('systemd.mask=google-startup-scripts.service');
+    for (const unit of OTHER_UNITS) expect(kernelArguments).toContain(`systemd.mask=${unit}.service`);
     expect(stderr.includes('Warning: sshd')).toBe(!masksLogins);
   });
 });
