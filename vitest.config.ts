@@ -6,6 +6,11 @@ const ON_HOST = {
   testTimeout: 400_000,
   hookTimeout: 120_000,
 };
+const IN_VM = {
+  globalSetup: 'test/real-vm/harness/global-setup.ts',
+  testTimeout: 1_800_000,
+  hookTimeout: 1_800_000,
+};
 
 // No file is in two projects, so .ci/run can run them one after the other.
 export default defineConfig({
@@ -18,13 +23,14 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/{disposable-host,shared}/**'] },
+        test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/{disposable-host,real-vm,shared}/**'] },
       },
       { extends: true, test: { name: 'story', include: [STORY], ...ON_HOST } },
       {
         extends: true,
         test: { name: 'host', include: ['test/disposable-host/**/*.test.ts'], exclude: [STORY], ...ON_HOST },
       },
+      { extends: true, test: { name: 'real-vm', include: ['test/real-vm/**/*.test.ts'], ...IN_VM } },
       { extends: true, test: { name: 'shared', include: ['test/shared/**/*.test.ts'] } },
     ],
   },

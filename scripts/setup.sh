@@ -1,5 +1,6 @@
 #!/bin/sh
-# Installs what is missing: the npm packages (Node.js 24 among them) and, with --host, the disposable host's tools.
+# Installs what is missing: the npm packages (Node.js 24 among them), with --host the disposable host's tools, and with
+# --vm the real VM's as well.
 set -eu
 cd "$(dirname "$0")/.."
 
@@ -9,11 +10,17 @@ if [ ! -x node_modules/.bin/node ] || ! npm ls --include=dev >/dev/null 2>&1; th
   npm ci --include=dev --no-audit --no-fund --loglevel=error >&2
 fi
 
-[ "${1:-}" = --host ] && [ "$(id -u)" = 0 ] && [ -e /etc/debian_version ] || exit 0
+packages='busybox-static curl debian-archive-keyring docker-registry gnupg iproute2 mmdebstrap qemu-user shellcheck
+  systemd-container time'
+case ${1:-} in
+  --host) ;;
+  --vm) packages="$packages cryptsetup-bin dosfstools e2fsprogs fdisk mtools ovmf qemu-system-x86" ;;
+  *) exit 0 ;;
+esac
+[ "$(id -u)" = 0 ] && [ -e /etc/debian_version ] || exit 0
 
 missing=
-for package in busybox-static curl debian-archive-keyring docker-registry gnupg iproute2 mmdebstrap qemu-user shellcheck \
-  systemd-container time; do
+for package in $packages; do
   [ "$(dpkg-query --show --showformat '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] ||
     missing="$missing $package"
 done
