@@ -86,6 +86,13 @@ export const METADATA = {
   tokenMarginMs: 2 * MINUTE,
 } as const;
 
+export const CONTAINERS = {
+  /** Twice this many, and the gateway, fit the half of the private network whose addresses bootgate gives out. */
+  count: 32,
+  /** Each takes a firewall rule. */
+  overlappingPorts: 256,
+} as const;
+
 export const GATE = {
   /** An image whose pull took longer than this is checked again before it starts. */
   admissionFreshMs: 30 * SECOND,

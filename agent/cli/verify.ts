@@ -15,7 +15,7 @@ export function addVerifyCommand(program: Command): void {
   program
     .command('verify')
     .description('Decide whether an image would be admitted, and say why. Starts nothing.')
-    .argument('[image]', 'REPOSITORY@sha256:... (default: the configured image)')
+    .argument('[image]', 'REPOSITORY@sha256:... (default: every configured image)')
     .option('--config <file>', "read this file instead of the VM's metadata")
     .option('--attestor <name>', 'projects/P/attestors/A, instead of the configured attestors; repeatable', collect)
     .option(

@@ -86,8 +86,10 @@ const extraHosts = z.record(
   ),
 );
 
+export const CONTAINER_NAME = /^[A-Za-z0-9][\w-]{0,62}$/;
+
 // A setting that is added here has no default, or it would change the fingerprint of every released configuration.
-const containerFields = fields({
+export const containerFields = fields({
   command: words.default([]).describe("Replaces the image's entrypoint, and drops its default arguments."),
   args: words.default([]).describe("Replaces the image's default arguments."),
   env: z
@@ -108,12 +110,20 @@ const containerFields = fields({
     .describe("`USER[:GROUP]`, instead of the image's."),
   workdir: absolutePath.optional().describe("The working folder, instead of the image's."),
   init: flag.optional().describe('Runs an init process first, which passes signals on and reaps children.'),
+  dependsOn: z
+    .array(word(z.string()))
+    .optional()
+    .describe('The containers that must be healthy, or have finished, before it starts. `main` is that of `image`.'),
   restart: word(z.enum(['always', 'on-failure', 'never']))
     .default('always')
     .describe('Whether systemd starts it again when it exits.'),
   network: word(z.enum(['bridge', 'host']))
     .default('bridge')
     .describe('With `host`, the declared ports are opened in the host firewall.'),
+  aliases: z
+    .array(matching(/^[A-Za-z0-9][\w.-]{0,252}$/, 'a host name'))
+    .optional()
+    .describe('Further names by which the other containers reach it.'),
   blockMetadata: flag
     .default(false)
     .describe("Keeps a bridged container from the metadata server's HTTP ports, and so from the VM's token."),
@@ -154,7 +164,13 @@ const containerFields = fields({
   healthCheck: healthCheck.optional().describe('What a new release must pass, besides staying up.'),
 });
 
-export const container = containerFields.superRefine((settings, context) => {
+export type ContainerSettings = z.output<typeof containerFields>;
+export type Volume = ContainerSettings['volumes'][number];
+
+export const container = containerFields.superRefine(checkSettings);
+
+/** What no setting shows alone. */
+export function checkSettings(settings: ContainerSettings, context: z.RefinementCtx): void {
   const refuse = (path: PropertyKey[], message: string): void => context.addIssue({ code: 'custom', path, message });
   if (settings.blockMetadata && (settings.network === 'host' || settings.privileged)) {
     refuse(
@@ -185,10 +201,7 @@ export const container = containerFields.superRefine((settings, context) => {
       );
     }
   }
-});
-
-export type ContainerSettings = z.output<typeof container>;
-export type Volume = ContainerSettings['volumes'][number];
+}
 
 /** The versions in Secret Manager that a container needs, each once. */
 export function secretsOf({ env, files = {} }: ContainerSettings): string[] {

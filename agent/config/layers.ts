@@ -10,7 +10,7 @@ export interface Layer extends Located {
 /** A key with nothing after it, as when its entries are commented out, is not set. */
 export function toLayer({ value, locate }: Located): Layer {
   if (!isRecord(value)) throw new InvalidInput(`${locate([])}: expected a map of settings, such as "image: ...".`);
-  const mayBeEmpty = ['container', 'endpoints', 'polling', 'registries'];
+  const mayBeEmpty = ['container', 'containers', 'endpoints', 'polling', 'registries'];
   return {
     value: Object.fromEntries(
       Object.entries(value).filter(([key, item]) => item !== null || !mayBeEmpty.includes(key)),

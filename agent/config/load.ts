@@ -9,6 +9,8 @@ import { printable } from '../base/text.ts';
 import type { Attributes } from '../clients/metadata-server.ts';
 import type { Policy, Warn } from '../trust/policy/model.ts';
 import type { Listener } from '../trust/policy/readers/reader.ts';
+import { checkContainers } from './check-containers.ts';
+import { containersOf } from './containers.ts';
 import { checkGpus } from './gpus.ts';
 import { stack, toLayer, type Layer } from './layers.ts';
 import { metadataLayers, metadataWarnings } from './metadata.ts';
@@ -31,7 +33,8 @@ export interface Sources {
 
 /** A configuration that is complete enough to decide on. It is plain data, so two can be compared as JSON. */
 export interface Settings {
-  readonly config: Config & { readonly image: string };
+  /** It has at least one container. */
+  readonly config: Config;
   readonly policy: Policy;
   /** On a sealed image, the dotted paths that metadata may set. */
   readonly allowOverride?: readonly string[];
@@ -61,7 +64,9 @@ async function combine(
   const { file, attributes = { instance: {}, project: {} }, flags } = sources;
   const { sealedFile = isSealedHost() ? SEALED_FILE : undefined } = sources;
   const sealed = sealedFile === undefined ? undefined : await sealedLayer(sealedFile);
-  const chosen = stack(file === undefined ? metadataLayers(attributes) : [await fileLayer(file)]);
+  const chosen = stack(
+    file === undefined ? metadataLayers(attributes, { isSealed: sealed !== undefined }) : [await fileLayer(file)],
+  );
   const settings = stack([sealed ? applySealed(sealed, chosen) : chosen, ...(flags ? [flags] : [])]);
   const allowOverride = sealed && overridesOf(sealed);
   if (flags && 'policy' in flags.value) return { settings, allowOverride, folder: '.' };
@@ -85,7 +90,8 @@ export async function loadSealedLocks(
 export async function loadSealedFile(path: string, warn?: Warn): Promise<{ config: Config; policy: Policy }> {
   const settings = applySealed(await fileLayer(path), stack([]));
   const config = toConfig(settings);
-  if (config.image !== undefined) checkImage(config.image, config);
+  for (const { image } of containersOf(config)) checkImage(image, config);
+  checkContainers(config, settings, { mayGetImage: true });
   checkGpus(config, { isSealed: true });
   if (warn) await warnOfSettings(config, settings, warn);
   return { config, policy: await toPolicy(config, { settings, folder: '/' }, { warn }) };
@@ -99,17 +105,20 @@ export async function loadSettings(sources: Sources, warn?: Warn): Promise<Setti
   if (warn && sources.attributes) for (const warning of metadataWarnings(sources.attributes)) warn(warning);
   const origin = await combine(sources);
   const config = toConfig(origin.settings);
-  const { image } = config;
-  if (image === undefined) {
+  if (containersOf(config).length === 0) {
     throw new InvalidInput(
       'No image is configured. Set image, or the metadata key bootgate-image, to REPOSITORY@sha256:...',
     );
   }
-  checkImage(image, config);
+  // An image on the command line is asked about alone, and need not fit in with the configured ones.
+  const isAlone = sources.flags?.value['image'] !== undefined;
+  if (!isAlone) checkContainers(config, origin.settings);
+  const asked = isAlone ? { ...config, containers: undefined } : config;
+  for (const { image } of containersOf(asked)) checkImage(image, config);
   checkGpus(config, { isSealed: origin.allowOverride !== undefined });
   if (warn) await warnOfSettings(config, origin.settings, warn);
   return {
-    config: { ...config, image },
+    config: asked,
     policy: await toPolicy(config, origin, { warn }),
     allowOverride: origin.allowOverride,
   };

@@ -2,10 +2,12 @@
 import { InvalidInput } from '../base/errors.ts';
 import { suggest } from '../base/input/fields.ts';
 import { parseDocument } from '../base/input/yaml.ts';
+import { isRecord } from '../base/json.ts';
 import { quote } from '../base/text.ts';
 import type { Attributes } from '../clients/metadata-server.ts';
 import type { Warning } from '../trust/policy/model.ts';
-import { namedLayer, toLayer, type Layer } from './layers.ts';
+import { CONTAINER_NAME } from './container.ts';
+import { namedLayer, stack, toLayer, type Layer } from './layers.ts';
 
 const SHORTCUTS: Readonly<Record<string, (value: string) => Record<string, unknown>>> = {
   'bootgate-image': (image) => ({ image }),
@@ -17,12 +19,42 @@ const SHORTCUTS: Readonly<Record<string, (value: string) => Record<string, unkno
 };
 const CONFIG_KEY = 'bootgate-config';
 const BREAK_GLASS_KEY = 'bootgate-break-glass';
+const IMAGE_KEY_PREFIX = 'bootgate-image-';
 export const KONLET_KEY = 'gce-container-declaration';
 const KEYS = [CONFIG_KEY, ...Object.keys(SHORTCUTS)];
 
 /** `bootgate-config`, then the shortcuts over it. For each key, the instance's value replaces the project's. */
-export function metadataLayers({ instance, project }: Attributes): Layer[] {
-  refuseUnknownKeys([...Object.keys(instance), ...Object.keys(project)]);
+export function metadataLayers(attributes: Attributes, { isSealed = false } = {}): Layer[] {
+  const keys = Object.keys({ ...attributes.project, ...attributes.instance });
+  refuseUnknownKeys(keys);
+  const layers = fixedLayers(attributes);
+  for (const key of keys.filter(isImageKey)) layers.push(imageLayer(key, attributes, stack(layers), isSealed));
+  return layers;
+}
+
+function isImageKey(key: string): boolean {
+  return key.startsWith(IMAGE_KEY_PREFIX) && CONTAINER_NAME.test(key.slice(IMAGE_KEY_PREFIX.length));
+}
+
+/** `bootgate-image-NAME` sets the image of one of `containers`. A sealed file has its own say on which there are. */
+function imageLayer(key: string, { instance, project }: Attributes, below: Layer, isSealed: boolean): Layer {
+  const name = key.slice(IMAGE_KEY_PREFIX.length);
+  const origin = `${key in instance ? 'instance' : 'project'} metadata ${key}`;
+  const image = (instance[key] ?? project[key] ?? '').trim();
+  if (image === '') throw new InvalidInput(`${origin} is empty. Give it a value, or remove the key.`);
+  const containers = isRecord(below.value['containers']) ? below.value['containers'] : {};
+  if (!isSealed && !Object.hasOwn(containers, name)) {
+    const hint = suggest(key, ['bootgate-image', ...Object.keys(containers).map((each) => IMAGE_KEY_PREFIX + each)]);
+    throw new InvalidInput(`Unknown metadata key ${quote(key)}: containers has no ${quote(name)}. ${hint}`);
+  }
+  const settings = Object.hasOwn(containers, name) ? (containers[name] ?? {}) : {};
+  return {
+    value: { containers: { ...containers, [name]: isRecord(settings) ? { ...settings, image } : settings } },
+    locate: (path) => (path[1] === name && (path[2] ?? 'image') === 'image' ? origin : below.locate(path)),
+  };
+}
+
+function fixedLayers({ instance, project }: Attributes): Layer[] {
   return KEYS.flatMap((key) => {
     const value = instance[key] ?? (key === BREAK_GLASS_KEY ? undefined : project[key]);
     if (value === undefined) return [];
@@ -40,7 +72,7 @@ export function metadataLayers({ instance, project }: Attributes): Layer[] {
 
 /** A misspelt key would otherwise leave the project's, perhaps weaker, value in force. */
 function refuseUnknownKeys(keys: readonly string[]): void {
-  const unknown = keys.find((key) => /^bootgate[-_]/i.test(key) && !KEYS.includes(key));
+  const unknown = keys.find((key) => /^bootgate[-_]/i.test(key) && !KEYS.includes(key) && !isImageKey(key));
   if (unknown !== undefined)
     throw new InvalidInput(`Unknown metadata key ${quote(unknown)}. ${suggest(unknown, KEYS)}`);
 }

@@ -5,6 +5,7 @@ import { toMs } from '../base/input/duration.ts';
 import { checkedBy, duration, fields, flag, matching, text, word } from '../base/input/fields.ts';
 import { secret } from './container-fields.ts';
 import { container } from './container.ts';
+import { containers } from './containers.ts';
 import { endpoints } from './endpoints.ts';
 import { parseListenAddress } from './ports.ts';
 import { trustFields } from './trust-settings.ts';
@@ -45,12 +46,18 @@ export const configSchema = fields({
     .optional()
     .describe('Runs, if it is admitted, while `image` is not admitted or not healthy and nothing else serves.'),
   container: container.prefault({}).describe('How the container is run.'),
+  containers: containers
+    .optional()
+    .describe('More containers, by name: each an `image` and any setting of `container`. All are one release.'),
   registries: z
     .record(z.string().regex(/^[\w.-]+(?::\d+)?$/, 'expected a registry host, such as ghcr.io.'), registry)
     .default({})
     .describe('Logins and private certificate authorities of registries, by host.'),
   prefetch: flag.default(false).describe('Pulls the image while it waits for admission.'),
   polling: polling.prefault({}).describe('How often a waiting image is checked.'),
+  rollout: word(z.enum(['replace', 'overlap']))
+    .optional()
+    .describe('With `overlap`, the old container serves until the new one is healthy. Without it, `replace`.'),
   rolloutWindow: duration('1s', '1h')
     .default('1m')
     .describe('How long a new release must stay up, and by when it must be healthy.'),

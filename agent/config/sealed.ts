@@ -8,6 +8,7 @@ import { formatPath, validate } from '../base/input/validate.ts';
 import type { Path } from '../base/input/yaml.ts';
 import { canonicalJson, isRecord } from '../base/json.ts';
 import { listSome, quote } from '../base/text.ts';
+import { asMainSetting } from './containers.ts';
 import type { Layer } from './layers.ts';
 import { configSchema } from './schema.ts';
 
@@ -38,7 +39,8 @@ function checkSettingPath(dotted: string): void {
     throw new InvalidInput(`${quote(dotted)} is not a setting: allowOverride has no wildcards. List each name.`);
   }
   let schema: z.core.$ZodType = configSchema;
-  for (const step of dotted.split('.')) {
+  const setting = asMainSetting(dotted)?.setting ?? dotted;
+  for (const step of setting.split('.')) {
     while (schema instanceof z.ZodOptional || schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault)
       schema = schema.unwrap();
     // What follows is the name of a variable or a registry, which may hold dots itself.
@@ -64,7 +66,8 @@ export function overridesOf(sealed: Layer): string[] {
 
 /** A health check may be opened as harmless, but its command runs code, so allowOverride must name that too. */
 function sealedCommandIn(value: unknown, dotted: string, allowed: readonly string[]): unknown {
-  const isSealed = `${dotted}.command` === CHECK_COMMAND && !allowed.includes(CHECK_COMMAND);
+  const command = `${dotted}.command`;
+  const isSealed = asMainSetting(command)?.setting === CHECK_COMMAND && !allowed.includes(command);
   return isSealed && isRecord(value) ? value['command'] : undefined;
 }
 
@@ -80,7 +83,7 @@ export function applySealed(sealed: Layer, chosen: Layer): Layer {
       const path = [...parent, key];
       const dotted = path.join('.');
       if (allowed.includes(dotted) && sealedCommandIn(value, dotted, allowed) !== undefined) {
-        refused.push(`${CHECK_COMMAND} (${chosen.locate(path)})`);
+        refused.push(`${dotted}.command (${chosen.locate(path)})`);
         return [];
       }
       if (allowed.includes(dotted)) {
@@ -88,8 +91,9 @@ export function applySealed(sealed: Layer, chosen: Layer): Layer {
         return [[key, value]];
       }
       const hasAllowedPart = allowed.some((name) => name.startsWith(`${dotted}.`));
-      if (isRecord(value) && (hasAllowedPart || (parent.length === 0 && Object.keys(value).length > 0))) {
-        const inner = base[key];
+      const isSection = parent.length === 0 || (parent.length === 1 && parent[0] === 'containers');
+      if (isRecord(value) && (hasAllowedPart || (isSection && Object.keys(value).length > 0))) {
+        const inner = Object.hasOwn(base, key) ? base[key] : undefined;
         return [[key, overlay(isRecord(inner) ? inner : {}, value, path)]];
       }
       refused.push(`${formatPath(path)} (${chosen.locate(path)})`);

@@ -8,22 +8,31 @@ import { DECISION, HTTP } from '../base/limits.ts';
 import { systemClock as clock } from '../base/system-clock.ts';
 import type { Layer } from '../config/layers.ts';
 import { loadSettings, type Settings } from '../config/load.ts';
+import { isSet } from '../config/containers.ts';
 import { configSchema } from '../config/schema.ts';
 import { obstacles, undecided } from '../trust/policy/check.ts';
 import { evaluate, type Decision, type Progress } from '../trust/policy/evaluate.ts';
 import { isNotice, type Notice, type Warn } from '../trust/policy/model.ts';
 import { findCredentials } from './clients.ts';
 import { findSources } from './config-sources.ts';
+import { combine, decideEach, findMain, namedChecks, type Findings } from './decide-each.ts';
 import { connectLookups, type Lookups } from './lookups.ts';
 import type { LoginOptions } from './registry-logins.ts';
 
-/** A decision, as a command shows it. */
+export type { Findings };
+
+export interface ContainerReport extends Pick<Decision, 'verdict' | 'checks'> {
+  readonly name: string;
+  readonly image: string;
+}
+
+/** A decision, as a command shows it. The verdict is the worst of all; `image` and `checks` are the main container's. */
 export interface Report extends Pick<Decision, 'verdict' | 'checks' | 'notices'> {
   /** Null when not even the configuration could be read. */
   readonly image: string | null;
+  /** Only where `containers` is configured. */
+  readonly containers?: readonly ContainerReport[];
 }
-
-export type Findings = Pick<Decision, 'verdict' | 'checks' | 'notices' | 'retryAfterMs'>;
 
 export interface DecideOptions extends LoginOptions {
   /** How long to keep checking for an admission. */
@@ -43,12 +52,14 @@ export function configuredSettings(file: string | undefined, flags: Layer): Load
 
 class NotAdmitted extends Error {}
 
+type ImageReport = Omit<ContainerReport, 'name'> & Findings;
+
 /** Keeps what earlier attempts have learnt, so that later ones ask only for what is missing. */
 class Attempts {
   settings: Settings | undefined;
   #lookups: Lookups | undefined;
-  #image: PinnedImage | undefined;
-  readonly #progress: Progress = new Map();
+  /** By the image as it is configured. */
+  readonly #known = new Map<string, { readonly image: PinnedImage; readonly progress: Progress }>();
   /** What the policy's readers said. The other warnings are not about the decision. */
   readonly #notices: Notice[] = [];
   readonly #load: LoadSettings;
@@ -62,20 +73,38 @@ class Attempts {
   async next(signal: AbortSignal): Promise<Report & { retryAfterMs: number }> {
     try {
       const warn: Warn = (warning) => void this.#notices.push(...[warning].filter(isNotice));
-      const { config, policy } = (this.settings ??= await this.#load(signal, warn));
-      const lookups = (this.#lookups ??= connectLookups(config, findCredentials(), HTTP.retries, this.#options));
-      const image = (this.#image ??= await lookups.pin(config.image, signal));
-      const evidence = lookups.evidence.open(signal);
-      const decision = await evaluate({ policy, image, evidence, now: clock.now(), progress: this.#progress });
-      const findings = this.#options.restrict?.(decision) ?? decision;
-      return { ...findings, notices: [...this.#notices, ...findings.notices], image: pinnedName(image) };
+      this.settings ??= await this.#load(signal, warn);
     } catch (error) {
-      if (!(error instanceof Failure)) throw error;
-      const checks = [{ name: this.settings ? 'image' : 'configuration', ...undecided(error) }];
-      const image = this.settings?.config.image ?? null;
-      return { verdict: 'undecided', image, checks, notices: this.#notices, retryAfterMs: error.retryAfterMs ?? 0 };
+      return { ...toUndecided('configuration', error), image: null, notices: this.#notices };
+    }
+    const { settings } = this;
+    const all = await decideEach(settings.config, (image) => this.#decideOn(image, settings, signal));
+    const { image, checks } = findMain(settings.config, all);
+    const { verdict, notices, retryAfterMs } = combine(all);
+    const containers = isSet(settings.config) ? all : undefined;
+    return { verdict, image, checks, notices: [...this.#notices, ...notices], retryAfterMs, containers };
+  }
+
+  async #decideOn(configured: string, { config, policy }: Settings, signal: AbortSignal): Promise<ImageReport> {
+    try {
+      const lookups = (this.#lookups ??= connectLookups(config, findCredentials(), HTTP.retries, this.#options));
+      const known = this.#known.get(configured) ?? {
+        image: await lookups.pin(configured, signal),
+        progress: new Map(),
+      };
+      this.#known.set(configured, known);
+      const decision = await evaluate({ policy, ...known, evidence: lookups.evidence.open(signal), now: clock.now() });
+      return { ...(this.#options.restrict?.(decision) ?? decision), image: pinnedName(known.image) };
+    } catch (error) {
+      return { ...toUndecided('image', error), image: configured };
     }
   }
+}
+
+function toUndecided(name: string, error: unknown): Findings {
+  if (!(error instanceof Failure)) throw error;
+  const checks = [{ name, ...undecided(error) }];
+  return { verdict: 'undecided', checks, notices: [], retryAfterMs: error.retryAfterMs ?? 0 };
 }
 
 export function decide(load: LoadSettings, options: DecideOptions = {}): Promise<Report> {
@@ -88,7 +117,7 @@ export function decide(load: LoadSettings, options: DecideOptions = {}): Promise
     const leftMs = endsAt - clock.uptimeMs();
     if (report.verdict === 'admitted' || leftMs <= 0) return report;
 
-    const awaited = obstacles(report.checks)
+    const awaited = obstacles(report.containers ? namedChecks(report.containers) : report.checks)
       .map(({ name, reason }) => `${name} (${reason})`)
       .join(', ');
     if (awaited !== lastAwaited) onWaiting?.(awaited);

@@ -27,8 +27,8 @@ function rows(path: string, schema: JsonSchema): string[] {
     ? `\`${JSON.stringify(preset).replaceAll('"', '')}\``
     : '';
   const row = `| \`${path}\` | ${shown} | ${description.replaceAll('|', '\\|')}${oneOf} |`;
-  // An attestor's server has the same settings as the top-level one.
-  const hasOwnRows = WITH_OWN_TABLE.includes(path) || path.endsWith('.grafeas');
+  // An attestor's server has the same settings as the top-level one, and `containers` those of `container`.
+  const hasOwnRows = WITH_OWN_TABLE.includes(path) || path === 'containers' || path.endsWith('.grafeas');
   return [row, ...(hasOwnRows ? [] : children(schema).flatMap(([step, child]) => rows(path + step, child)))];
 }
 

@@ -1,6 +1,6 @@
 /** A decision, for people and for programs. */
 import { printable } from '../../base/text.ts';
-import type { Report } from '../../connect/decide.ts';
+import type { ContainerReport, Report } from '../../connect/decide.ts';
 import type { Check, Verdict } from '../../trust/policy/check.ts';
 import { complain } from './exit.ts';
 
@@ -10,8 +10,13 @@ function toJsonCheck({ name, verdict, reason, message, remedy, checks }: Check):
   return { name, verdict, reason, message, remedy, checks: checks?.map(toJsonCheck) };
 }
 
-export function formatJson({ verdict, image, checks, notices }: Report): string {
-  return JSON.stringify({ verdict, image, checks: checks.map(toJsonCheck), notices }, null, 2);
+function toJsonContainer({ name, verdict, image, checks }: ContainerReport): object {
+  return { name, verdict, image, checks: checks.map(toJsonCheck) };
+}
+
+export function formatJson({ verdict, image, checks, notices, containers }: Report): string {
+  const report = { verdict, image, checks: checks.map(toJsonCheck), notices };
+  return JSON.stringify({ ...report, containers: containers?.map(toJsonContainer) }, null, 2);
 }
 
 function treeLines(check: Check): string[] {
@@ -23,10 +28,16 @@ function treeLines(check: Check): string[] {
   return [`${MARKS[check.verdict]} ${check.name} (${check.reason})`, ...details.map((line) => `       ${line}`)];
 }
 
-export function formatTree({ verdict, image, checks, notices }: Report): string {
+function section(verdict: Verdict, subject: string, details: readonly string[]): string[] {
+  return [`${verdict.toUpperCase()} ${subject}`.trim(), ...details.map((line) => `  ${line}`)];
+}
+
+export function formatTree({ verdict, image, checks, notices, containers }: Report): string {
+  const each = containers?.flatMap((one) =>
+    section(one.verdict, `${one.name}: ${one.image}`, one.checks.flatMap(treeLines)),
+  );
   const lines = [
-    `${verdict.toUpperCase()} ${image ?? ''}`.trim(),
-    ...checks.flatMap(treeLines).map((line) => `  ${line}`),
+    ...(each ? section(verdict, 'as a whole', each) : section(verdict, image ?? '', checks.flatMap(treeLines))),
     ...notices.map(({ message }) => `WARNING: ${message}`),
   ];
   return lines.map(printable).join('\n');

@@ -52,7 +52,7 @@ export async function gather<Item>(sources: readonly Promise<Listing<Item>>[]): 
 }
 
 /** A check that was read in full and falls short settles it: nothing that could not be read would change that. */
-export function verdictOfAll(checks: readonly Outcome[]): Verdict {
+export function verdictOfAll(checks: readonly Pick<Outcome, 'verdict'>[]): Verdict {
   if (checks.some((check) => check.verdict === 'denied')) return 'denied';
   return checks.every((check) => check.verdict === 'admitted') ? 'admitted' : 'undecided';
 }

@@ -3,7 +3,9 @@ import { parseImage, repositoryOf, type PinnedImage, type Reference } from '../.
 import { isRecord } from '../../base/json.ts';
 import type { Problem } from '../../base/listing.ts';
 import { FAILURE_REASONS } from '../../base/reasons.ts';
+import { isSet } from '../../config/containers.ts';
 import type { Settings } from '../../config/load.ts';
+import { decideEach } from '../../connect/decide-each.ts';
 import type { Lookups } from '../../connect/lookups.ts';
 import { obstacles } from '../../trust/policy/check.ts';
 import { evaluate, type Decision } from '../../trust/policy/evaluate.ts';
@@ -24,12 +26,38 @@ const TITLES: Partial<Record<keyof Evidence, string>> = {
   trustRoot: 'Sigstore lookups root',
 };
 
-export async function checkPolicy({ config, policy }: Settings, lookups: Lookups, now: Date): Promise<Finding[]> {
+export async function checkPolicy(settings: Settings, lookups: Lookups, now: Date): Promise<Finding[]> {
+  const { config, policy } = settings;
+  const all = await decideEach(config, (image) => watchDecision(image, settings, lookups, now));
+  const breakGlass: Finding = {
+    name: 'break-glass',
+    result: 'warning',
+    message: `${policy.breakGlass?.digest} is admitted without any check. The tests here are made as if it were not.`,
+    remedy: 'Remove breakGlass, or the metadata key bootgate-break-glass, when it has served.',
+  };
+  // Images, and the platforms of an index, ask many of the same questions.
+  const distinct = new Map(all.flatMap(({ findings }) => findings).map((each) => [JSON.stringify(each), each]));
+  return [
+    ...[...distinct.values()].sort((a, b) => a.name.localeCompare(b.name)),
+    ...all.flatMap(({ name, decision }) =>
+      decision ? describeDecision(isSet(config) ? `admission of ${name}` : 'admission', decision) : [],
+    ),
+    ...(policy.breakGlass ? [breakGlass] : []),
+  ];
+}
+
+/** There is no decision on a tag that cannot be resolved. */
+async function watchDecision(
+  configured: string,
+  { config, policy }: Settings,
+  lookups: Lookups,
+  now: Date,
+): Promise<{ findings: Finding[]; decision?: Decision }> {
   const findings: Finding[] = [];
   const attestors: Attestor[] = config.attestors.filter((attestor) => typeof attestor !== 'string');
   // The registry's own test reports a tag that cannot be resolved. Permissions show for any digest.
-  const pinned = await inTime((signal) => lookups.pin(config.image, signal)).catch(() => undefined);
-  const image: PinnedImage = pinned ?? { ...parseImage(config.image), digest: `sha256:${'0'.repeat(64)}` };
+  const pinned = await inTime((signal) => lookups.pin(configured, signal)).catch(() => undefined);
+  const image: PinnedImage = pinned ?? { ...parseImage(configured), digest: `sha256:${'0'.repeat(64)}` };
 
   const watch = async (question: string, ask: () => Promise<unknown>): Promise<unknown> => {
     const [method, query] = JSON.parse(question) as [keyof Evidence, unknown];
@@ -49,19 +77,7 @@ export async function checkPolicy({ config, policy }: Settings, lookups: Lookups
     evaluate({ policy: rules, image, now, evidence: intercept(lookups.evidence.open(signal), watch) }),
   );
   findings.push(...(await Promise.all(attestors.map((attestor) => checkKeys(attestor, now)))));
-  const breakGlass: Finding = {
-    name: 'break-glass',
-    result: 'warning',
-    message: `${policy.breakGlass?.digest} is admitted without any check. The tests here are made as if it were not.`,
-    remedy: 'Remove breakGlass, or the metadata key bootgate-break-glass, when it has served.',
-  };
-  // Each image of an index has a scan of its own, in the same project.
-  const distinct = new Map(findings.map((finding) => [JSON.stringify(finding), finding]));
-  return [
-    ...[...distinct.values()].sort((a, b) => a.name.localeCompare(b.name)),
-    ...(pinned ? describeDecision(decision) : []),
-    ...(policy.breakGlass ? [breakGlass] : []),
-  ];
+  return { findings, decision: pinned && decision };
 }
 
 function subjectOf(query: unknown): string {
@@ -77,8 +93,7 @@ function toFinding(name: string, answer: unknown): Finding {
 }
 
 /** A denial is no fault: an image that waits for its signatures or its scan shows the gate at work. */
-function describeDecision({ verdict, checks, notices }: Decision): Finding[] {
-  const name = 'admission';
+function describeDecision(name: string, { verdict, checks, notices }: Decision): Finding[] {
   const warnings = notices.map(({ event, message }): Finding => ({ name, result: 'warning', reason: event, message }));
   if (verdict === 'admitted') return [{ name, result: 'ok', message: 'The image is admitted.' }, ...warnings];
   const failing = obstacles(checks).map((check): Finding => ({

@@ -6,6 +6,7 @@ import { checkLogging } from '../../clients/google/log-check.ts';
 import { accessSecret, accessSecretBytes } from '../../clients/google/secrets.ts';
 import type { RegistryClient } from '../../clients/registry/client.ts';
 import { secretsOf } from '../../config/container.ts';
+import { containersOf, isSet } from '../../config/containers.ts';
 import type { Settings } from '../../config/load.ts';
 import { attempt, type Finding } from './finding.ts';
 
@@ -14,7 +15,11 @@ export function checkServices(
   google: GoogleClient,
   registry: RegistryClient,
 ): Promise<Finding[]> {
-  const values = [...Object.values(config.container.env), ...Object.values(config.registries).map((r) => r.password)];
+  const containers = containersOf(config);
+  const values = [
+    ...containers.flatMap(({ settings }) => Object.values(settings.env)),
+    ...Object.values(config.registries).map((r) => r.password),
+  ];
   const texts = values.flatMap((value) => (typeof value === 'object' ? [value.secret] : []));
   const checkSecret = (name: string): Promise<Finding> =>
     attempt(`secret ${name}`, async (signal) => {
@@ -22,9 +27,11 @@ export function checkServices(
       return 'It can be read.';
     });
   return Promise.all([
-    checkImage('registry', config.image, registry),
+    ...containers.map(({ name, image }) =>
+      checkImage(isSet(config) ? `registry of ${name}` : 'registry', image, registry),
+    ),
     ...(config.fallbackImage === undefined ? [] : [checkImage('fallback registry', config.fallbackImage, registry)]),
-    ...[...new Set([...texts, ...secretsOf(config.container)])].map(checkSecret),
+    ...[...new Set([...texts, ...containers.flatMap(({ settings }) => secretsOf(settings))])].map(checkSecret),
     ...(config.auditLog ? [checkAuditLog(google)] : []),
   ]);
 }

@@ -77,7 +77,7 @@ export class ReleaseVerifier {
 
   /** Undefined while its tag is not resolved. */
   get wanted(): Release | undefined {
-    const { image, container } = this.settings.config;
+    const { image = '', container } = this.settings.config;
     if (isPinned(parseImage(image))) return { image, container };
     const { resolvedTag } = this.#parts.history.state;
     return resolvedTag?.configuration === fingerprint(this.settings)
@@ -117,7 +117,7 @@ export class ReleaseVerifier {
   async resolveWanted(signal: AbortSignal): Promise<void> {
     if (this.wanted) return;
     const { clock, reporter, history } = this.#parts;
-    const tag = this.settings.config.image;
+    const tag = this.settings.config.image ?? '';
     const image = await withDeadline(clock, DECISION.deadlineMs, signal, (deadline) =>
       this.#lookups.pin(tag, deadline),
     );

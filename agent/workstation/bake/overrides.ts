@@ -1,5 +1,6 @@
 /** Which entries of `allowOverride` give away what the seal protects. */
 import { quote } from '../../base/text.ts';
+import { asMainSetting } from '../../config/containers.ts';
 import { CHECK_COMMAND } from '../../config/sealed.ts';
 
 /** The harmless ones are listed, so that a setting added later gets a warning. `ssh` has a warning of its own. */
@@ -8,6 +9,7 @@ const HARMLESS: readonly string[] = [
   'fallbackImage',
   'prefetch',
   'polling',
+  'rollout',
   'rolloutWindow',
   'listen',
   'logFormat',
@@ -36,7 +38,7 @@ function isHarmless(path: string): boolean {
 
 export function overrideWarnings(paths: readonly string[]): string[] {
   return paths
-    .filter((path) => !isHarmless(path))
+    .filter((path) => !isHarmless(asMainSetting(path)?.setting ?? path))
     .map(
       (path) => `allowOverride lists ${quote(path)}, so the VM's creator may weaken the gate or run unattested code.`,
     );
