@@ -321,6 +321,13 @@ export const SIGSTORE = {
   largestSignatureBytes: MIB,
 } as const;
 
+export const GCLOUD = {
+  /** It starts in a second or two, and may have to refresh a token. */
+  answerMs: 60 * SECOND,
+  /** gcloud does not say when a token ends, but hands out none with less than this to live. */
+  tokenKeptMs: 180 * SECOND,
+} as const;
+
 export const REGEX = {
   /** Several times the longest workflow identity. It also bounds the time to compile. */
   length: 2048,

@@ -1,13 +1,19 @@
 /** The clients that a configuration asks for. */
 import { HTTP } from '../base/limits.ts';
 import { GoogleClient } from '../clients/google/client.ts';
-import { defaultCredentials, type Credentials } from '../clients/google/credentials.ts';
+import { defaultCredentials, orGcloudLogin, type Credentials } from '../clients/google/credentials.ts';
 import { ServiceAccount } from '../clients/metadata-server.ts';
 import type { RegistryClient } from '../clients/registry/client.ts';
 import { registrySettings, type Config } from '../config/schema.ts';
 import type { LoginOptions } from './registry-logins.ts';
 
+/** For a command that a person runs. */
 export function findCredentials(): Credentials {
+  return defaultCredentials(orGcloudLogin(new ServiceAccount()));
+}
+
+/** For the agent on a VM, which never borrows a person's login. */
+export function findVmCredentials(): Credentials {
   return defaultCredentials(new ServiceAccount());
 }
 

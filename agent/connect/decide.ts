@@ -6,6 +6,7 @@ import { Failure } from '../base/errors.ts';
 import { pinnedName, type PinnedImage } from '../base/image-names/reference.ts';
 import { DECISION, HTTP } from '../base/limits.ts';
 import { systemClock as clock } from '../base/system-clock.ts';
+import type { Credentials } from '../clients/google/credentials.ts';
 import type { Layer } from '../config/layers.ts';
 import { loadSettings, type Settings } from '../config/load.ts';
 import { isSet } from '../config/containers.ts';
@@ -35,6 +36,7 @@ export interface Report extends Pick<Decision, 'verdict' | 'checks' | 'notices'>
 }
 
 export interface DecideOptions extends LoginOptions {
+  readonly credentials?: Credentials;
   /** How long to keep checking for an admission. */
   readonly waitMs?: number;
   /** Told what stands in the way, each time that changes. */
@@ -87,7 +89,8 @@ class Attempts {
 
   async #decideOn(configured: string, { config, policy }: Settings, signal: AbortSignal): Promise<ImageReport> {
     try {
-      const lookups = (this.#lookups ??= connectLookups(config, findCredentials(), HTTP.retries, this.#options));
+      const { credentials = findCredentials() } = this.#options;
+      const lookups = (this.#lookups ??= connectLookups(config, credentials, HTTP.retries, this.#options));
       const known = this.#known.get(configured) ?? {
         image: await lookups.pin(configured, signal),
         progress: new Map(),

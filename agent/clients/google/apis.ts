@@ -15,6 +15,14 @@ export const GOOGLE_APIS = {
 
 export type GoogleApi = keyof typeof GOOGLE_APIS;
 
+/** Those that may ask a person for a project to bill. gcloud names none to the others, and needs no right to. */
+export const BILLED_TO_CALLER: readonly GoogleApi[] = [
+  'binaryAuthorization',
+  'containerAnalysis',
+  'artifactRegistry',
+  'secretManager',
+];
+
 /** What a call is for, in the words that its errors need. */
 export interface Purpose {
   readonly api: GoogleApi;

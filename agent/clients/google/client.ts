@@ -3,7 +3,7 @@ import type { GlobalOptions } from 'googleapis-common';
 import { Failure } from '../../base/errors.ts';
 import { isRecord, tryParseJson } from '../../base/json.ts';
 import { send, withRetries, type HttpReply } from '../http.ts';
-import { GOOGLE_APIS, hostFor, type GoogleApi, type Purpose } from './apis.ts';
+import { BILLED_TO_CALLER, GOOGLE_APIS, hostFor, type GoogleApi, type Purpose } from './apis.ts';
 import type { Credentials } from './credentials.ts';
 import { toGoogleFailure } from './failures.ts';
 import { Pause } from './pause.ts';
@@ -70,14 +70,26 @@ export class GoogleClient {
       if (value !== undefined) url.searchParams.set(name, String(value));
     }
     const token = await this.#settings.credentials.token(signal);
-    const headers = {
-      authorization: `Bearer ${token.value}`,
-      'user-agent': 'bootgate',
-      ...(token.quotaProject !== undefined && { 'x-goog-user-project': token.quotaProject }),
-      ...(data !== undefined && { 'content-type': 'application/json' }),
+    const sendBilling = (project: string | undefined): Promise<HttpReply> => {
+      const headers = {
+        authorization: `Bearer ${token.value}`,
+        'user-agent': 'bootgate',
+        ...(project !== undefined && { 'x-goog-user-project': project }),
+        ...(data !== undefined && { 'content-type': 'application/json' }),
+      };
+      return send({ url, method, headers, signal, body: data === undefined ? undefined : JSON.stringify(data) });
     };
-    return send({ url, method, headers, signal, body: data === undefined ? undefined : JSON.stringify(data) });
+    const guessed = BILLED_TO_CALLER.includes(purpose.api) ? token.currentProject : undefined;
+    const reply = await sendBilling(token.quotaProject ?? guessed);
+    if (token.quotaProject !== undefined || guessed === undefined || !refusesProject(reply)) return reply;
+    // Nobody chose gcloud's project for this, and the resource may be in another.
+    const unbilled = await sendBilling(undefined);
+    return refusesProject(unbilled) ? reply : unbilled;
   }
+}
+
+function refusesProject({ status, body }: HttpReply): boolean {
+  return status === 403 && /SERVICE_DISABLED|USER_PROJECT_DENIED|requires a quota project/.test(body.toString());
 }
 
 /** A long-running operation has an `error` field too, but never alone. */

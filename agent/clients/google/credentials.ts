@@ -1,28 +1,62 @@
-/** Application Default Credentials: a credentials file if there is one, or else the VM's service account. */
+/** Whose token a call carries: a credentials file's if there is one, or else the VM's, or else gcloud's. */
 import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { untilAborted } from '../../base/clock.ts';
 import { Failure, messageOf } from '../../base/errors.ts';
 import { quote } from '../../base/text.ts';
+import { hasMetadataServer } from '../metadata-server.ts';
+import type { AccessToken, Credentials } from './token.ts';
 
-export interface AccessToken {
-  readonly value: string;
-  /** The project that calls are billed to. */
-  readonly quotaProject?: string;
+export type { AccessToken, Credentials };
+
+function gcloudFile(name: string): string {
+  return join(process.env['CLOUDSDK_CONFIG'] || join(homedir(), '.config', 'gcloud'), name);
 }
 
-export interface Credentials {
-  token(signal?: AbortSignal): Promise<AccessToken>;
-  /** Forgets a token that a server has refused. */
-  discard(): void;
-}
-
+/** Application Default Credentials. */
 export function defaultCredentials(serviceAccount: Credentials): Credentials {
-  const gcloudFolder = process.env['CLOUDSDK_CONFIG'] || join(homedir(), '.config', 'gcloud');
-  const loginFile = join(gcloudFolder, 'application_default_credentials.json');
+  const loginFile = gcloudFile('application_default_credentials.json');
   const file = process.env['GOOGLE_APPLICATION_CREDENTIALS'] || (existsSync(loginFile) ? loginFile : undefined);
   return withQuotaProject(file === undefined ? serviceAccount : fileCredentials(file));
+}
+
+/** For a command that also runs gcloud, so that both act as one person. Only a file that is named outranks it. */
+export function gcloudCredentials(): Credentials {
+  const file = process.env['GOOGLE_APPLICATION_CREDENTIALS'];
+  return withQuotaProject(file ? fileCredentials(file) : gcloudLogin());
+}
+
+/** A VM that is someone's workstation may have no account of its own. */
+export function orGcloudLogin(serviceAccount: Credentials): Credentials {
+  const gcloud = gcloudLogin();
+  let chosen = hasMetadataServer() ? serviceAccount : gcloud;
+  return {
+    token: (signal) =>
+      chosen.token(signal).catch(async (error: unknown) => {
+        if (chosen === gcloud || !isGcloudLoggedIn()) throw error;
+        const token = await gcloud.token(signal);
+        chosen = gcloud;
+        return token;
+      }),
+    discard: () => chosen.discard(),
+  };
+}
+
+function isGcloudLoggedIn(): boolean {
+  const hasVariable = Object.entries(process.env).some(([name, value]) => name.startsWith('CLOUDSDK_AUTH_') && value);
+  return hasVariable || existsSync(gcloudFile('credentials.db'));
+}
+
+function gcloudLogin(): Credentials {
+  let login: Credentials | undefined;
+  return {
+    token: async (signal) => {
+      const { GcloudLogin } = await import('../gcloud/login.ts');
+      return (login ??= new GcloudLogin()).token(signal);
+    },
+    discard: () => login?.discard(),
+  };
 }
 
 /** As in Google's own clients, the variable outranks whatever the credentials name. */

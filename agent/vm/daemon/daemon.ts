@@ -8,7 +8,7 @@ import { PRIVATE_FOLDER, RUN_FOLDER, STATE_FOLDER } from '../../base/host-paths.
 import { systemClock as clock } from '../../base/system-clock.ts';
 import { hasMetadataServer, readAttributes } from '../../clients/metadata-server.ts';
 import { loadSealedLocks, loadSettings, type Settings } from '../../config/load.ts';
-import { findCredentials } from '../../connect/clients.ts';
+import { findVmCredentials } from '../../connect/clients.ts';
 import { connectLookups } from '../../connect/lookups.ts';
 import { ConfigWatch } from '../gate/config-watch.ts';
 import type { Log } from '../gate/events.ts';
@@ -106,7 +106,7 @@ function buildGuardSwitch({ log }: Outputs, file: string | undefined): GuardSwit
 
 function buildGate(outputs: Outputs, firewall: Firewall, lastValid: GateParts['lastValid']): Gate {
   const { log } = outputs;
-  const credentials = findCredentials();
+  const credentials = findVmCredentials();
   const docker = new DockerClient();
   const admissionFile = new AdmissionFile(RUN_FOLDER);
   return new Gate({
