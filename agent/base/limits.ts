@@ -208,12 +208,28 @@ export const GUARD = {
   retryMs: 30_000,
 } as const;
 
-export const CHANNELS = {
-  /** Changing an image takes a few seconds; the pause between looks doubles from this. */
-  firstPollMs: 100,
-  lastPollMs: 2000,
+export const COMPUTE = {
+  /** Google's default is 1,500 a minute for each group of methods. The rest is left to the project's other users. */
+  requestsPerWindow: 1200,
+  quotaWindowMs: MINUTE,
+  /** A spent quota is refilled each minute, so this waits out three. */
+  overQuotaPauseMs: 15 * SECOND,
+  overQuotaAttempts: 13,
+  /** A VM with its user-data is some 20 KB, so this is half of the largest reply. */
+  pageSize: 200,
+  /** A change takes a few seconds; the pause between looks doubles from this. */
+  firstPollMs: 500,
+  lastPollMs: 2 * SECOND,
   /** Far beyond the usual, and a rerun picks up whatever finishes later. */
-  operationMs: 5 * 60_000,
+  operationMs: 5 * MINUTE,
+} as const;
+
+export const FLEET = {
+  /** How far this machine's clock may be from a VM's before a status is taken for stale. */
+  clockSkewMs: 5 * MINUTE,
+} as const;
+
+export const CHANNELS = {
   /** A change can collide with the same one from an interrupted run, which is over within seconds. */
   attemptsPerChange: 4,
   /** Multiplied by the number of attempts so far. */

@@ -30,9 +30,15 @@ function edited(path: string, edits: readonly (readonly [string, string])[]): st
   );
 }
 
-/** Compute's client is a megabyte, and only its images and their operations are used. */
-function withImagesOnly(path: string): string {
-  const otherResources = /^( {4}class Resource\$(?!Images |Globaloperations )\S+ \{)$[^]*?^ {4}\}$/gm;
+const COMPUTE_RESOURCES =
+  'Images|Instances|Projects|Firewalls|(?:Global|Region|Zone)operations|(?:I|Regioni)nstance(?:groupmanagers|templates)';
+
+/** Compute's client is a megabyte, and few of its resources are used. */
+function withUsedResourcesOnly(path: string): string {
+  const otherResources = new RegExp(
+    `^( {4}class Resource\\$(?!(?:${COMPUTE_RESOURCES}) )\\S+ \\{)$[^]*?^ {4}\\}$`,
+    'gm',
+  );
   return readFileSync(path, 'utf8').replace(otherResources, '$1}');
 }
 
@@ -51,6 +57,8 @@ export const trimDependencies: Plugin = {
       const filter = new RegExp(`googleapis-common[\\\\/]build[\\\\/]src[\\\\/]${file}$`);
       bundler.onLoad({ filter }, ({ path }) => ({ contents: edited(path, edits) }));
     }
-    bundler.onLoad({ filter: /apis[\\/]compute[\\/]v1\.js$/ }, ({ path }) => ({ contents: withImagesOnly(path) }));
+    bundler.onLoad({ filter: /apis[\\/]compute[\\/]v1\.js$/ }, ({ path }) => ({
+      contents: withUsedResourcesOnly(path),
+    }));
   },
 };

@@ -6,6 +6,7 @@ import { Access } from './access.ts';
 import { artifactRegistryService } from './artifact-registry.ts';
 import { binaryAuthorizationService } from './binary-authorization.ts';
 import { cloudKmsService } from './cloud-kms.ts';
+import { computeEngineService } from './compute-engine/index.ts';
 import { containerAnalysisService } from './container-analysis.ts';
 import { faultReply, Faults, sendReply } from './faults.ts';
 import { ApiError, jsonReply, RawReply, type Reply, type Request, type Route, type Service } from './http.ts';
@@ -70,6 +71,7 @@ export async function startServer(port: number) {
   const secretManager = secretManagerService();
   const artifactRegistry = artifactRegistryService();
   const logging = loggingService();
+  const computeEngine = computeEngineService(metadata.controls);
   const files = fileService();
   const storage = storageService();
   // Storage comes last, because /BUCKET/OBJECT fits nearly any path.
@@ -81,6 +83,7 @@ export async function startServer(port: number) {
     secretManager,
     artifactRegistry,
     logging,
+    computeEngine,
     files,
     storage,
   ];
@@ -132,6 +135,7 @@ export async function startServer(port: number) {
     ...secretManager.controls,
     ...artifactRegistry.controls,
     ...logging.controls,
+    ...computeEngine.controls,
     ...files.controls,
     ...storage.controls,
     /** The requests so far whose path contains `text`, oldest first. */

@@ -15,6 +15,7 @@ export async function gcloudEnvironment(sandbox: Sandbox, home: string): Promise
     CLOUDSDK_API_ENDPOINT_OVERRIDES_BINARYAUTHORIZATION: `${sandbox.url}/binaryauthorization/`,
     CLOUDSDK_API_ENDPOINT_OVERRIDES_CONTAINERANALYSIS: `${sandbox.url}/containeranalysis/`,
     CLOUDSDK_API_ENDPOINT_OVERRIDES_CLOUDKMS: `${sandbox.url}/cloudkms/`,
+    CLOUDSDK_API_ENDPOINT_OVERRIDES_COMPUTE: `${sandbox.url}/compute/v1/`,
     ...(process.env.CLOUDSDK_PYTHON && { CLOUDSDK_PYTHON: process.env.CLOUDSDK_PYTHON }),
   };
 }
