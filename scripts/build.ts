@@ -1,20 +1,23 @@
-// Makes dist/bootgate.cjs, which the npm package ships, and from it the single executable dist/bootgate.
+// Makes what the npm package ships in dist/, and from that the single executable dist/bootgate.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { AGENT_FILES } from '../agent/workstation/release/agent-files.ts';
+import { agentFiles } from './build/agent-files.ts';
 import { bundle } from './build/bundle.ts';
 import { buildExecutable } from './build/executable.ts';
-import { formatNotices, NOTICES_FILE, packageNotice } from './build/notices.ts';
+import { NOTICES_FILE, packageNotices } from './build/notices.ts';
 import { progress, REPOSITORY } from './build/workspace.ts';
 
 const { values: options } = parseArgs({ options: { 'bundle-only': { type: 'boolean' } } });
 const dist: string = join(REPOSITORY, 'dist');
 
 progress('Bundling dist/bootgate.cjs');
-const { path, packages } = await bundle(join(dist, 'bootgate.cjs'));
-writeFileSync(join(dist, NOTICES_FILE), formatNotices(packages.map(packageNotice)));
+const whole = await bundle(join(dist, 'bootgate.cjs'));
+writeFileSync(join(dist, NOTICES_FILE), packageNotices(whole.packages));
+writeFileSync(join(dist, AGENT_FILES), JSON.stringify(agentFiles(whole)));
 
 if (!options['bundle-only']) {
   progress(`Joining it with Node.js ${process.version} into dist/bootgate`);
-  buildExecutable(path, join(dist, 'bootgate'), { node: process.execPath, arch: process.arch });
+  buildExecutable(whole.path, join(dist, 'bootgate'), { [AGENT_FILES]: join(dist, AGENT_FILES) });
 }

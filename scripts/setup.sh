@@ -19,6 +19,8 @@ case ${1:-} in
 esac
 [ "$(id -u)" = 0 ] && [ -e /etc/debian_version ] || exit 0
 
+node_modules/.bin/node scripts/fetch-runtime.ts
+
 missing=
 for package in $packages; do
   [ "$(dpkg-query --show --showformat '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] ||

@@ -357,3 +357,12 @@ export const ATTEST = {
   /** As many as ssh and gpg allow. */
   passphraseTries: 3,
 } as const;
+
+export const RELEASE = {
+  /** The largest of Debian's packages in a release has 3 MB. */
+  packageBytes: 16 * MIB,
+  downloadMs: 120 * SECOND,
+  /** For each mirror, before the next is asked. */
+  retries: 1,
+  redirects: 5,
+} as const;

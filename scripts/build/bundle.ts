@@ -28,6 +28,8 @@ export async function bundle(path: string, entry: string = 'agent/main.ts'): Pro
     entryPoints: [entry],
     outfile: path,
     bundle: true,
+    // The bundle names its modules by path, which must not depend on where a linked node_modules is.
+    preserveSymlinks: true,
     platform: 'node',
     format: 'cjs',
     target: 'node20',

@@ -8,14 +8,8 @@ const FUSE = 'NODE_SEA_FUSE_fce680ab2cc467b6e072b8b5df1996b2';
 /** The agent makes little garbage and runs no hot loop. A large young generation and the compilers would cost 16 MB. */
 export const V8_OPTIONS: readonly string[] = ['--max-semi-space-size=1', '--no-opt', '--no-maglev', '--no-sparkplug'];
 
-export interface Runtime {
-  /** A Node.js binary of the same version as the one that runs the build. */
-  node: string;
-  arch: string;
-}
-
-/** Joins a bundle and Node.js into a single executable. */
-export function buildExecutable(bundlePath: string, output: string, runtime: Runtime): void {
+/** Joins a bundle, the files that it reads by name, and this Node.js into a single executable. */
+export function buildExecutable(bundlePath: string, output: string, assets: Record<string, string>): void {
   const folder = mkdtempSync(join(dirname(output), '.executable-'));
   const executable = join(folder, basename(output));
   const signed = process.platform === 'darwin';
@@ -24,18 +18,18 @@ export function buildExecutable(bundlePath: string, output: string, runtime: Run
       main: 'bootgate.cjs',
       output: 'blob',
       disableExperimentalSEAWarning: true,
-      // V8 refuses a code cache that was made on another architecture.
-      useCodeCache: runtime.arch === process.arch,
+      useCodeCache: true,
+      assets,
       // NODE_OPTIONS could load foreign code into the gate.
       execArgvExtension: 'none',
       execArgv: V8_OPTIONS,
     };
     copyFileSync(bundlePath, join(folder, configuration.main));
     writeFileSync(join(folder, 'sea.json'), JSON.stringify(configuration));
-    // V8 also refuses one that was made under other options.
+    // V8 refuses a code cache that was made under other options.
     run(process.execPath, [...V8_OPTIONS, '--experimental-sea-config', 'sea.json'], folder);
 
-    copyFileSync(runtime.node, executable);
+    copyFileSync(process.execPath, executable);
     if (signed) run('codesign', ['--remove-signature', executable]);
     const options = ['--sentinel-fuse', FUSE, '--macho-segment-name', 'NODE_SEA'];
     run(process.execPath, [POSTJECT, executable, 'NODE_SEA_BLOB', configuration.output, ...options], folder);

@@ -49,6 +49,9 @@ export const trimDependencies: Plugin = {
       const message = `${path.split('node_modules').at(-1)?.slice(1)} is not part of bootgate`;
       return { contents: `module.exports = function () { throw new Error(${JSON.stringify(message)}); };` };
     });
+    // debug asks for it in case it is installed. On a VM, Node would look for it in folders that no checksum covers.
+    bundler.onResolve({ filter: /^supports-color$/ }, ({ path }) => ({ path, namespace: 'absent' }));
+    bundler.onLoad({ filter: /^/, namespace: 'absent' }, () => ({ contents: 'module.exports = false;' }));
     // The package's index would load google-auth-library, and the API clients need this one file of it.
     bundler.onResolve({ filter: /^googleapis-common$/ }, () => ({
       path: join(REPOSITORY, 'node_modules/googleapis-common/build/src/apirequest.js'),

@@ -1,14 +1,11 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, globSync, mkdirSync, mkdtempSync, renameSync, rmSync, statSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { cacheFolder } from '../../agent/workstation/release/cache.ts';
 
 export const REPOSITORY: string = resolve(import.meta.dirname, '../..');
 
-const CACHE: string =
-  process.getuid?.() === 0
-    ? '/var/cache/bootgate'
-    : join(process.env['XDG_CACHE_HOME'] ?? join(homedir(), '.cache'), 'bootgate');
+const CACHE: string = cacheFolder();
 
 export function progress(message: string): void {
   console.error(`==> ${message}`);

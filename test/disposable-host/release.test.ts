@@ -8,7 +8,7 @@ import { run } from '../support/run.ts';
 import { hostTest } from './harness/index.ts';
 
 const VERSION = { code: 0, stdout: `${manifest.version}\n`, stderr: '' };
-const ON_OWN_LOADER = ['lib/ld.so', '--library-path', 'lib', 'libexec/bootgate'];
+const ON_OWN_LOADER = ['lib/ld.so', '--library-path', 'lib', 'libexec/node', 'libexec/bootgate.cjs'];
 
 async function unpack(archive) {
   const cwd = tempFolder();
@@ -29,7 +29,8 @@ hostTest('the launcher works through a link, and NODE_OPTIONS is ignored', async
 hostTest('the release has its checksum and the notices of what it includes', async ({ release }) => {
   const check = await run(['sha256sum', '--check', `${release.path}.sha256`], { cwd: dirname(release.path) });
   expect(check.stdout).toMatch(/\.tar\.gz: OK\n$/);
-  const notices = readFileSync(join(await unpack(release.path), 'THIRD-PARTY-NOTICES.txt'), 'utf8');
+  const tree = await unpack(release.path);
+  const notices = ['RUNTIME', 'THIRD-PARTY'].map((name) => readFileSync(join(tree, `${name}-NOTICES.txt`))).join('');
   for (const title of ['Node.js v24', 'GNU C Library', 'GCC runtime', 'openpgp ', 'googleapis ', 'commander ']) {
     expect(notices).toContain(`=\n${title}`);
   }
@@ -37,7 +38,15 @@ hostTest('the release has its checksum and the notices of what it includes', asy
 
 hostTest('the arm64 release runs under emulation', async () => {
   const folder = tempFolder();
-  const command = [process.execPath, join(REPOSITORY, 'scripts/release.ts'), '--arch', 'arm64', '--output', folder];
+  const command = [
+    process.execPath,
+    join(REPOSITORY, 'agent/main.ts'),
+    'release',
+    '--arch',
+    'arm64',
+    '--output',
+    folder,
+  ];
   const built = await run(command, { env: process.env });
   expect(built.code, built.stderr).toBe(0);
 

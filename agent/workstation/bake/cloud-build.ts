@@ -4,7 +4,7 @@ import { readEmbedded } from '../../base/embedded.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import { BAKING } from '../../base/limits.ts';
 import { COMMIT_LABEL, familyName, imageName } from './channels/channels.ts';
-import type { Architecture } from './release-archive.ts';
+import type { Architecture } from '../release/architectures.ts';
 
 export interface BuildTarget {
   readonly project: string;

@@ -7,8 +7,7 @@ import { promisify } from 'node:util';
 import { createGunzip } from 'node:zlib';
 import { codeOf, InvalidInput, messageOf } from '../../base/errors.ts';
 import { quote } from '../../base/text.ts';
-
-export type Architecture = 'x64' | 'arm64';
+import type { Architecture } from '../release/architectures.ts';
 
 export interface ReleaseFacts {
   readonly architecture: Architecture;
@@ -34,7 +33,7 @@ export async function inspectRelease(path: string, sha256: string): Promise<Rele
     return { unpackedBytes: await unpackedSize(path), architecture: await architectureOf(path) };
   } catch (error) {
     if (codeOf(error) === 'ENOENT') throw new InvalidInput('Reading a release needs tar. Install it.');
-    throw new InvalidInput(`${quote(path)} is not a release of bootgate. Make one with: npm run release`, {
+    throw new InvalidInput(`${quote(path)} is not a release of bootgate. Make one with: bootgate release`, {
       cause: error,
     });
   }

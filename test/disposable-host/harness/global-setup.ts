@@ -1,6 +1,5 @@
 import type { TestProject } from 'vitest/node';
-import type { Release } from '../../../scripts/build/release.ts';
-import { temporaryRelease } from './release.ts';
+import { type Release, temporaryRelease } from './release.ts';
 import { rootfs, whyNoHost } from './rootfs.ts';
 
 declare module 'vitest' {

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { cpSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { renderUserData } from '../../../agent/workstation/release/user-data.ts';
-import type { Release } from '../../../scripts/build/release.ts';
+import type { Release } from './release.ts';
 import { startSandbox, type Sandbox } from '../../sandbox/index.ts';
 import { run, type RunResult } from '../../support/run.ts';
 import { layFiles, type Files } from './files.ts';

@@ -11,7 +11,7 @@
  *   });
  */
 import { inject, test } from 'vitest';
-import type { Release } from '../../../scripts/build/release.ts';
+import type { Release } from './release.ts';
 import { Host } from './host.ts';
 import { IMAGE_STORES, type ImageStore } from './image-stores.ts';
 

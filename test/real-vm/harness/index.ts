@@ -1,6 +1,6 @@
 /** Tests in a VM that boots through UEFI, GRUB, Linux, systemd and cloud-init. A boot takes minutes: check much in each. */
 import { afterAll, afterEach, beforeAll, describe, inject } from 'vitest';
-import type { Release } from '../../../scripts/build/release.ts';
+import type { Release } from '../../disposable-host/harness/release.ts';
 import { Vm } from './vm.ts';
 
 export { bake } from './customizer.ts';

@@ -62,6 +62,7 @@ test('the packed package installs a working bootgate, and nothing else', TIMEOUT
   expect(readdirSync(join(prefix, 'lib/node_modules/bootgate'))).not.toContain('node_modules');
   expect(readdirSync(join(prefix, 'lib/node_modules/bootgate/dist'))).toEqual([
     'THIRD-PARTY-NOTICES.txt',
+    'agent-files.json',
     'bootgate.cjs',
   ]);
   await expectWorking(join(prefix, 'bin/bootgate'));
