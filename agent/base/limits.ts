@@ -335,6 +335,10 @@ export const SIGSTORE = {
   mirrorRequestMs: 5000,
   /** A hundred times a signature with its certificate and proofs. A larger statement attests something else. */
   largestSignatureBytes: MIB,
+  /** A company's chain has one or two intermediates. Each may cost a check of every other's signature. */
+  attachedCertificates: 8,
+  /** A workflow's identity runs to 200 characters, and the part that differs comes last. */
+  identityLength: 400,
 } as const;
 
 export const GCLOUD = {

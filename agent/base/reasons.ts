@@ -20,6 +20,7 @@ export const SIGNATURE_REASONS = [
 export const SIGSTORE_REASONS = [
   'wrong-identity',
   'wrong-predicate',
+  'wrong-annotation',
   'untrusted-certificate',
   'not-logged',
   'bad-timestamp',

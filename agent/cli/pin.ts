@@ -11,7 +11,7 @@ export function addPinCommand(program: Command): void {
   program
     .command('pin')
     .description(
-      'Print the attestors, and those that a policy names, with their keys, so that no VM has to ask for them.',
+      'Print the signers, the attestors and those that a policy names, with their keys, so that no VM has to ask for them.',
     )
     .option('--config <file>', "read this file instead of the VM's metadata")
     .option('--attestor <name>', 'projects/P/attestors/A, instead of the configured attestors; repeatable', collect)
@@ -26,7 +26,7 @@ async function pin(options: PinOptions): Promise<void> {
   complain(
     'Put this in bootgate-config, and keep its other settings, policy among them.\n' +
       (settings.attestors ? 'Remove the metadata key bootgate-attestors, which would override it.\n' : '') +
-      'A key that is removed from an attestor later stays trusted until you pin it again, by its name.',
+      'A key that is removed or replaced later stays trusted until you pin it again, by its name.',
   );
   for (const warning of warnings) complain(`Warning: ${warning}`);
 }

@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
 import { collect, parseDuration } from './options/common.ts';
+import { addSignerOptions, signersOf, type SignerOptions } from './options/signer.ts';
 import { EXIT } from './output/exit.ts';
 import { formatJson, formatTree, showWaiting } from './output/report.ts';
 
-interface VerifyOptions {
+interface VerifyOptions extends SignerOptions {
   readonly config?: string;
   readonly attestor?: string[];
   readonly policy?: string[];
@@ -12,7 +13,7 @@ interface VerifyOptions {
 }
 
 export function addVerifyCommand(program: Command): void {
-  program
+  const command = program
     .command('verify')
     .description('Decide whether an image would be admitted, and say why. Starts nothing.')
     .argument('[image]', 'REPOSITORY@sha256:... (default: every configured image)')
@@ -26,6 +27,7 @@ export function addVerifyCommand(program: Command): void {
     .option('--wait <duration>', 'keep checking until the image is admitted, for at most this long', parseDuration)
     .option('--json', 'print the decision as JSON')
     .action(verify);
+  addSignerOptions(command);
 }
 
 async function verify(image: string | undefined, options: VerifyOptions): Promise<void> {
@@ -35,6 +37,7 @@ async function verify(image: string | undefined, options: VerifyOptions): Promis
     ...(image !== undefined && { image }),
     ...(options.attestor && { attestors: options.attestor }),
     ...(options.policy && { policy: options.policy }),
+    ...signersOf(options),
   });
   const report = await decide(configuredSettings(options.config, flags), {
     waitMs: options.wait,

@@ -45,6 +45,12 @@ export async function loadConfig(sources: Sources): Promise<Config> {
   return toConfig((await combine(sources)).settings);
 }
 
+/** The same, with where each setting was written. */
+export async function loadWithOrigin(sources: Sources): Promise<{ config: Config; origin: PolicyOrigin }> {
+  const origin = await combine(sources);
+  return { config: toConfig(origin.settings), origin };
+}
+
 /** Reads the policy too, without asking for an image. */
 export async function loadPolicy(sources: Sources, listener: Listener): Promise<Policy> {
   const origin = await combine(sources);
@@ -69,9 +75,12 @@ async function combine(
   );
   const settings = stack([sealed ? applySealed(sealed, chosen) : chosen, ...(flags ? [flags] : [])]);
   const allowOverride = sealed && overridesOf(sealed);
-  if (flags && 'policy' in flags.value) return { settings, allowOverride, folder: '.' };
-  // Metadata has no folder, and `verify` must find the same file as the daemon from wherever it is run.
-  return { settings, allowOverride, folder: file !== undefined && 'policy' in chosen.value ? dirname(file) : '/' };
+  const folderOf = (setting: string): string => {
+    if (flags && setting in flags.value) return '.';
+    // Metadata has no folder, and `verify` must find the same file as the daemon from wherever it is run.
+    return file !== undefined && setting in chosen.value ? dirname(file) : '/';
+  };
+  return { settings, allowOverride, folderOf };
 }
 
 /**
@@ -94,7 +103,7 @@ export async function loadSealedFile(path: string, warn?: Warn): Promise<{ confi
   checkContainers(config, settings, { mayGetImage: true });
   checkGpus(config, { isSealed: true });
   if (warn) await warnOfSettings(config, settings, warn);
-  return { config, policy: await toPolicy(config, { settings, folder: '/' }, { warn }) };
+  return { config, policy: await toPolicy(config, { settings, folderOf: () => '/' }, { warn }) };
 }
 
 /**

@@ -6,7 +6,7 @@ import { formatPath } from '../base/input/validate.ts';
 import { parseDocuments, type Located } from '../base/input/yaml.ts';
 import { printable, quote } from '../base/text.ts';
 import { isLoopback } from '../clients/http.ts';
-import type { Rule, TrustRoot } from '../trust/policy/model.ts';
+import type { Rule } from '../trust/policy/model.ts';
 import type * as Readers from '../trust/policy/readers/index.ts';
 import { partOf, refuse, type Listener, type Source } from '../trust/policy/readers/reader.ts';
 import { keysInPolicy, warnOfUnreadable } from '../trust/policy/written-keys.ts';
@@ -14,11 +14,11 @@ import type { TrustSettings } from './trust-settings.ts';
 
 const POLICY_NAME = resourceName('(?:policy|platforms/gke/policies/*)');
 
-/** Where the `policy` setting was written. */
+/** Where the settings were written. */
 export interface PolicyOrigin {
   readonly settings: Located;
-  /** Where a relative path starts from. */
-  readonly folder: string;
+  /** Where a relative path in that top-level setting starts from. */
+  readonly folderOf: (setting: string) => string;
 }
 
 interface Surroundings extends Pick<TrustSettings, 'scope' | 'sigstore'> {
@@ -31,10 +31,11 @@ interface Surroundings extends Pick<TrustSettings, 'scope' | 'sigstore'> {
 type Entry = string | Awaited<ReturnType<Source['open']>>;
 
 export async function readPolicySetting(
-  { policy, scope, sigstore }: Pick<TrustSettings, 'policy' | 'scope' | 'sigstore'>,
-  { settings, folder }: PolicyOrigin,
+  { policy, scope, sigstore, signers }: Pick<TrustSettings, 'policy' | 'scope' | 'sigstore' | 'signers'>,
+  { settings, folderOf }: PolicyOrigin,
   listener: Listener = {},
-): Promise<Rule[]> {
+): Promise<{ rules: Rule[]; trustRoots: Located[] }> {
+  const folder = folderOf('policy');
   const around: Surroundings = { scope, sigstore, listener, trustRoots: [] };
   const paths = Array.isArray(policy) ? policy.map((_entry, index) => ['policy', index]) : [['policy']];
   const values = [policy].flat();
@@ -48,9 +49,13 @@ export async function readPolicySetting(
   for (const entry of entries) {
     rules.push(...(await readEntry(entry, listener)));
   }
-  if (rules.length === 0 && entries.length > 0)
-    refuse(settings, ['policy'], 'it holds no policy, only a TrustRoot. Add the ClusterImagePolicy that uses it.');
-  return poolByImage(rules);
+  if (rules.length === 0 && entries.length > 0 && !signers?.some(({ trustRoot }) => trustRoot))
+    refuse(
+      settings,
+      ['policy'],
+      'it holds no policy, only a TrustRoot. Add the signer or ClusterImagePolicy that uses it.',
+    );
+  return { rules: poolByImage(rules), trustRoots: around.trustRoots };
 }
 
 function readers(): Promise<typeof Readers> {
@@ -87,16 +92,6 @@ async function readEntry(entry: Entry, { warn }: Listener): Promise<Rule[]> {
   return rules;
 }
 
-/** The configuration's own comes first. As in a cluster, a document counts only where a policy names it. */
-async function findRoot(wanted: string | undefined, around: Surroundings): Promise<TrustRoot | undefined> {
-  const configured = Object.entries(around.sigstore?.trustRoots ?? {});
-  const [, root] = configured.find(([given]) => given === (wanted ?? 'default')) ?? [];
-  if (root) return (await import('./trust-roots.ts')).loadTrustRoot(root);
-  if (wanted === undefined) return undefined;
-  const { findTrustRoot } = await import('../trust/policy/readers/sigstore/trust-root.ts');
-  return findTrustRoot(wanted, around.trustRoots, isLoopback);
-}
-
 function sourceIn(folder: string, name: string, around: Surroundings): Source {
   return {
     // Even unheard, a warning must stay out of the rules, whose fingerprint is stored.
@@ -106,7 +101,7 @@ function sourceIn(folder: string, name: string, around: Surroundings): Source {
     scope: around.scope ?? {},
     isLoopback,
     resolve: (path) => resolve(folder, path),
-    trustRoot: (wanted) => findRoot(wanted, around),
+    trustRoot: async (wanted) => (await import('./trust-roots.ts')).findRoot(wanted, around),
     open: async (path) => {
       const file = resolve(folder, path);
       const source = sourceIn(dirname(file), printable(file), around);

@@ -6,14 +6,17 @@ import type { PolicyOrigin } from './policies.ts';
 import type { TrustSettings } from './trust-settings.ts';
 
 export async function toPolicy(settings: TrustSettings, origin: PolicyOrigin, listener?: Listener): Promise<Policy> {
-  const { attestors, policy, matchRepository, scope, breakGlass, pinnedAttestors } = settings;
+  const { attestors, signers, policy, sigstore, matchRepository, scope, breakGlass, pinnedAttestors } = settings;
   const rules: Rule[] = attestors.map((attestor) => ({ kind: 'attestor', attestor }));
-  if (policy !== undefined)
-    rules.push(...(await (await import('./policies.ts')).readPolicySetting(settings, origin, listener)));
+  const { rules: policies = [], trustRoots = [] } =
+    policy === undefined ? {} : await (await import('./policies.ts')).readPolicySetting(settings, origin, listener);
+  if (signers !== undefined)
+    rules.push(...(await (await import('./signers.ts')).readSigners(signers, { ...origin, sigstore, trustRoots })));
+  rules.push(...policies);
   if (rules.length === 0) {
     throw new InvalidInput(
-      'No attestor is configured, and no policy, so nothing could be verified. ' +
-        'Set attestors or policy, the metadata key bootgate-attestors, --attestor or --policy.',
+      'No attestor is configured, and no policy or signer, so nothing could be verified. ' +
+        'Set attestors, signers or policy, the metadata key bootgate-attestors, --attestor or --policy.',
     );
   }
   return { rules, matchRepository, scope, breakGlass, grafeas: settings.grafeas, pinnedAttestors };

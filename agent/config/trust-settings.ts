@@ -7,6 +7,7 @@ import { ATTESTOR_NAME, NOTE_NAME, notOfForm, resource } from '../base/input/res
 import { quote } from '../base/text.ts';
 import { rootUrl } from './endpoints.ts';
 import { grafeas } from './grafeas.ts';
+import { signer } from './signer-settings.ts';
 
 const publicKey = fields({
   id: word(z.string()).optional().describe('What signatures call this key. A PGP key goes by its fingerprint.'),
@@ -75,7 +76,7 @@ const breakGlass = fields({
 const absolutePath = matching(/^\/[^\0\n]*$/, 'an absolute path');
 
 const trustRoot = fields({
-  file: absolutePath.optional().describe('A `trusted_root.json`.'),
+  file: absolutePath.optional().describe('A `trusted_root.json`, one on each line, or a `TrustRoot` resource.'),
   mirror: rootUrl.optional().describe('A TUF repository to refresh `trusted_root.json` from, every `keyMaxAge`.'),
   tufRoot: absolutePath.optional().describe("That repository's `root.json`. Sigstore's public one is built in."),
 })
@@ -87,7 +88,7 @@ export type TrustRootSettings = z.output<typeof trustRoot>;
 const sigstore = fields({
   trustRoots: z
     .record(z.string(), trustRoot)
-    .describe("By the name in a policy's `trustRootRef`. One named `default` replaces the built-in public root."),
+    .describe('By the name in `trustRoot` or `trustRootRef`. One named `default` replaces the built-in public root.'),
 });
 
 export const trustFields = {
@@ -95,6 +96,10 @@ export const trustFields = {
     .array(z.union([attestorName, pinnedAttestor]))
     .default([])
     .describe('Each must have signed the image: `projects/P/attestors/A`, or an attestor pinned here with its keys.'),
+  signers: z
+    .array(signer)
+    .optional()
+    .describe('Each must have [signed the image with cosign](signers.md), or in GitHub Actions.'),
   policy: z
     .union([...policyEntry, z.array(z.union(policyEntry))])
     .optional()

@@ -24,8 +24,8 @@ import { damagedBytes, damagedDocument, damagedText, property, unlessRefused } f
 const instance = sigstoreInstance();
 const key = newKey();
 const proofs = { root: readTrustRoot(instance.trustedRoot), needsLog: true, needsTimestamp: false, needsSct: true };
-const keyless = { identities: [{ issuer: { equals: ISSUER }, subject: { equals: SUBJECT } }], proofs };
-const keyed = { keys: readCosignKeys({ pem: pemOf(key) }), proofs };
+const keyless = { identities: [{ issuer: { equals: ISSUER }, subject: { equals: SUBJECT } }], roots: [proofs] };
+const keyed = { keys: readCosignKeys({ pem: pemOf(key) }), roots: [proofs] };
 const signing = { log: instance, tsa: instance };
 
 const signerOf = async (format, content: Buffer, annotations, authority, predicateType?: string) =>
@@ -91,7 +91,7 @@ property('a damaged payload never counts, and never hides a good one', damagedBy
   );
   expect(await signerOf('simple-signing', bytes, annotations, keyed)).toBeUndefined();
   const wanted = { image: parsePinnedImage(IMAGE), now: new Date() };
-  expect((await verifyAttachments(layers, keyed, wanted)).signer).toMatch(/^key /);
+  expect((await verifyAttachments(layers, keyed, wanted)).signer?.name).toMatch(/^key /);
 });
 
 const statements = damagedDocument([

@@ -43,7 +43,7 @@ describe('sigstore-conformance', () => {
       ? { keys: readCosignKeys({ pem: read(c.keyFile).toString() }) }
       : { identities: [{ issuer: { equals: c.issuer }, subject: { equals: c.identity } }] };
     const entry = fromBundle(read(c.bundleFile), artifact);
-    const signer = authenticate(entry, { ...signers, proofs });
+    const signer = authenticate(entry, { ...signers, roots: [proofs] }).name;
     const image = parsePinnedImage(`${REPOSITORY}@${sha256Digest(artifact)}`);
     if (entry.payloadType)
       requireClaim(entry, signer, { image, now: new Date(), predicateType: 'https://slsa.dev/provenance/v1' });
@@ -80,6 +80,9 @@ describe('cosign-registry', () => {
     '017': 'wrong-digest',
     '019': 'wrong-identity',
     '020': 'wrong-digest',
+    '022': 'wrong-identity',
+    '024': 'wrong-identity',
+    '026': 'wrong-identity',
   };
   const expected = (c) => (c.expected === 'accept' ? 'admitted attested' : `denied ${REASONS[c.id.slice(-3)]}`);
 
@@ -107,11 +110,26 @@ describe('cosign-registry', () => {
     await expectKeyless(place, c, c.predicateType);
   });
 
-  // The "wrong source" cases differ only inside the predicate, which a ClusterImagePolicy reaches only by CUE or Rego.
-  it.each(group('legacy-att').filter((c) => !c.name.includes('wrong source')))('$id $name', async (c) => {
+  it("reads the run from a real certificate of GitHub's", async () => {
+    const [c] = group('bundle');
+    const place = await serve(c);
+    place.refer({ mediaType: json(c.bundleFile).mediaType, content: read(c.bundleFile), annotations: {} });
+    const signer = { github: 'kubewarden/kubewarden-controller', workflow: 'release.yml', ref: 'refs/tags/v1.34.0' };
+    const result = (more) => place.result(undefined, { signers: [{ ...signer, ...more }] });
+    expect(await result({})).toBe('admitted attested');
+    expect(await result({ ref: 'refs/tags/v1.34' })).toBe('denied wrong-identity');
+  });
+
+  it.each(group('legacy-att'))('$id $name', async (c) => {
     const place = await serve(c);
     place.registry.putManifest('team/app', place.blob(c.attManifestDigest), tagOf(c.digest, '.att'));
-    await expectKeyless(place, c, 'slsaprovenance');
+    const signer = { github: c.source, workflow: c.subject };
+    expect(await place.result(undefined, { signers: [signer] })).toBe(expected(c));
+    // The subject is the same for every source, so a ClusterImagePolicy admits them all, with a warning.
+    await expectKeyless(place, { ...c, expected: 'accept' }, 'slsaprovenance');
+    const keyless = { identities: [{ issuer: c.issuer, subject: c.subject }] };
+    const policy = clusterImagePolicy([{ keyless, attestations: [{ predicateType: 'slsaprovenance' }] }]);
+    expect((await place.decide(policy)).events).toEqual(['policy.reusable-workflow']);
   });
 });
 

@@ -98,6 +98,8 @@ export interface AttachmentQuery extends Pick<OccurrenceQuery, 'digest' | 'isFor
   readonly tagPrefix?: string;
   /** Without one, signatures are looked for. It narrows the search, and the answer may hold others too. */
   readonly predicateType?: string;
+  /** These are looked for as well. */
+  readonly orPredicateTypes?: readonly string[];
 }
 
 /** A TUF repository that serves trusted_root.json. */

@@ -91,7 +91,10 @@ export interface WebhookRule {
 
 /** A trusted_root.json. Without a mirror, `tuf` is the public one that ships in the agent. */
 export type TrustRoot =
-  { readonly kind: 'file'; readonly document: unknown } | { readonly kind: 'tuf'; readonly mirror?: Mirror };
+  | { readonly kind: 'file'; readonly document: unknown }
+  /** Several, of which any one will do. */
+  | { readonly kind: 'lines'; readonly documents: readonly unknown[] }
+  | { readonly kind: 'tuf'; readonly mirror?: Mirror };
 
 export interface KeylessSigner {
   readonly identities: readonly Identity[];
@@ -99,17 +102,30 @@ export interface KeylessSigner {
   /** Trusted instead of the root's certificate authorities. Each is DER in base64. */
   readonly certificates?: readonly string[];
   readonly ignoresSct?: boolean;
+  /** The root says what is needed: a log entry and an SCT if it lists such logs, and otherwise a timestamp. */
+  readonly followsRoot?: boolean;
+}
+
+/** No log or timestamp says when it signed, so its chain must be valid at the time of the decision. */
+export interface OwnCaSigner {
+  readonly identities: readonly Identity[];
+  /** Each is DER in base64. */
+  readonly certificates: readonly string[];
 }
 
 export interface SigstoreRule {
   readonly kind: 'sigstore';
-  readonly signer: KeylessSigner | { readonly keys: readonly (KeySettings | { readonly kms: string })[] };
+  readonly signer: KeylessSigner | OwnCaSigner | { readonly keys: readonly (KeySettings | { readonly kms: string })[] };
   /** Set when one of this root's logs must hold the signature. */
   readonly log?: TrustRoot;
   /** Set when one of this root's timestamp authorities must have stamped it. */
   readonly timestamps?: TrustRoot;
   /** Set when an attestation is wanted instead of a signature. */
   readonly predicateType?: string;
+  /** An attestation of one of these types will do as well. */
+  readonly orPredicateTypes?: readonly string[];
+  /** What `cosign sign -a` must have put into it. */
+  readonly annotations?: Readonly<Record<string, string>>;
   /** Where to look, if not beside the image. */
   readonly sources?: readonly {
     readonly repository?: Pick<Reference, 'registry' | 'path'>;

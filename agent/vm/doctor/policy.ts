@@ -23,7 +23,7 @@ const TITLES: Partial<Record<keyof Evidence, string>> = {
   review: 'webhook',
   attachments: 'cosign signatures in',
   kmsKey: 'signing key',
-  trustRoot: 'Sigstore lookups root',
+  trustRoot: 'Sigstore trust root',
 };
 
 export async function checkPolicy(settings: Settings, lookups: Lookups, now: Date): Promise<Finding[]> {

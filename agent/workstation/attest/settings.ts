@@ -51,7 +51,7 @@ export async function readCondition(
   const values = { ...servers, policy: ifPolicy, scope: scope && Object.fromEntries(scope.map(toPair)) };
   const settings = namedLayer('the command line', values);
   const config = validate(configSchema, settings);
-  return { config: { ...config, image }, policy: await toPolicy(config, { settings, folder: '.' }, { warn }) };
+  return { config: { ...config, image }, policy: await toPolicy(config, { settings, folderOf: () => '.' }, { warn }) };
 }
 
 function toPair(text: string): [string, string] {

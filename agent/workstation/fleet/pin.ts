@@ -1,8 +1,9 @@
-/** Fetches attestors once, so that the VMs of a fleet need not each ask for them. */
+/** Fetches attestors and signers once, so that the VMs of a fleet need not each ask for them. */
 import { Failure, InvalidInput } from '../../base/errors.ts';
 import { fetchAttestor } from '../../clients/google/attestors.ts';
 import { namedLayer } from '../../config/layers.ts';
-import { loadConfig } from '../../config/load.ts';
+import { loadWithOrigin } from '../../config/load.ts';
+import type { SignerSettings } from '../../config/signer-settings.ts';
 import { connectGoogle } from '../../connect/clients.ts';
 import { findSources } from '../../connect/config-sources.ts';
 import type { Attestor } from '../../trust/policy/evidence.ts';
@@ -11,14 +12,18 @@ import { findPolicyAttestors, type PolicyAttestors } from './policy-attestors.ts
 
 export interface Pinned {
   /** Each replaces the setting of its name. */
-  readonly settings: { readonly attestors?: readonly Attestor[]; readonly pinnedAttestors?: readonly Attestor[] };
+  readonly settings: {
+    readonly attestors?: readonly Attestor[];
+    readonly pinnedAttestors?: readonly Attestor[];
+    readonly signers?: readonly SignerSettings[];
+  };
   readonly warnings: readonly string[];
 }
 
 /** With `names`, only those are pinned, in place of the configured attestors. */
 export async function pinAttestors(file: string | undefined, names: readonly string[] | undefined): Promise<Pinned> {
   const sources = await findSources(file, namedLayer('the command line', names ? { attestors: names } : {}));
-  const config = await loadConfig(sources);
+  const { config, origin } = await loadWithOrigin(sources);
   const google = connectGoogle(config.endpoints);
   const warnings: string[] = [];
   const fetched = new Map<string, Promise<Attestor>>();
@@ -31,6 +36,10 @@ export async function pinAttestors(file: string | undefined, names: readonly str
   const attestors = await Promise.all(
     config.attestors.map(async (each) => (typeof each === 'string' ? fetch(each) : each)),
   );
+  const signers =
+    config.signers && !names
+      ? await (await import('./pin-signers.ts')).pinSigners(config, origin, google, warnings)
+      : [];
   let pinnedAttestors: Attestor[] = [];
   const unpinned = 'the attestors that a policy names are not pinned, and still use quota';
   if (config.policy !== undefined && names) warnings.push(`with --attestor, ${unpinned}.`);
@@ -41,18 +50,20 @@ export async function pinAttestors(file: string | undefined, names: readonly str
       // A policy's file may be on the VMs alone, and so may the right to read a policy.
       const isOutOfReach = error instanceof InvalidInput || isRefusal(error);
       // Earlier pins would pass for renewed, with keys that have been removed since.
-      if (!isOutOfReach || attestors.length === 0 || config.pinnedAttestors?.length) throw error;
+      if (!isOutOfReach || attestors.length + signers.length === 0 || config.pinnedAttestors?.length) throw error;
       warnings.push(`${unpinned}: ${error.message}`);
     }
   }
-  if (attestors.length + pinnedAttestors.length === 0) {
+  if (attestors.length + pinnedAttestors.length + signers.length === 0) {
     throw new InvalidInput(
-      'No attestor is configured, and no policy names one. Pass --attestor, or --config with a file that has some.',
+      'No attestor is configured, no signer, and no policy that names an attestor. ' +
+        'Pass --attestor, or --config with a file that has some.',
     );
   }
   const settings = {
     ...(attestors.length > 0 && { attestors }),
     ...(pinnedAttestors.length > 0 && { pinnedAttestors }),
+    ...(signers.length > 0 && { signers }),
   };
   return { settings, warnings };
 }

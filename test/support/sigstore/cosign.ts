@@ -6,6 +6,8 @@ export interface Signer {
   privateKey: KeyObject;
   publicKey: KeyObject;
   certificate?: X509Certificate;
+  /** What `--certificate-chain` gives. cosign 3 leaves it out of a bundle. */
+  chain?: X509Certificate[];
   /** SHA-256 unless given. Ed25519 takes null. */
   hash?: string | null;
   padding?: number;
@@ -19,6 +21,8 @@ export interface Signing {
   at?: Date;
   predicateType?: string;
   predicate?: object;
+  /** What `-a` gives. */
+  annotations?: Record<string, unknown>;
   /** Replace what is signed. */
   payload?: string;
   payloadType?: string;
@@ -47,6 +51,7 @@ const signWith = ({ privateKey: key, hash = 'sha256', padding }: Signer, text: s
 function annotate(signer: Signer, { log, tsa, at }: Signing, entry, stamped: Buffer): Record<string, string> {
   return {
     ...(signer.certificate && { 'dev.sigstore.cosign/certificate': signer.certificate.toString() }),
+    ...(signer.chain && { 'dev.sigstore.cosign/chain': signer.chain.join('') }),
     ...(log && { 'dev.sigstore.cosign/bundle': JSON.stringify(log.log(entry, at).legacy) }),
     ...(tsa && {
       'dev.sigstore.cosign/rfc3161timestamp': JSON.stringify({ SignedRFC3161Timestamp: tsa.stamp(stamped, at) }),
@@ -61,7 +66,7 @@ export function simpleSigning(signer: Signer, digest: string, signing: Signing =
     image: { 'docker-manifest-digest': digest },
     type: 'cosign container image signature',
   };
-  const { payload = JSON.stringify({ critical, optional: null }) } = signing;
+  const { payload = JSON.stringify({ critical, optional: signing.annotations ?? null }) } = signing;
   const bytes = signWith(signer, payload);
   const signature = { content: base64(bytes), publicKey: { content: verifierOf(signer) } };
   const entry = { apiVersion: '0.0.1', kind: 'hashedrekord', spec: { data: { hash: hashOf(payload) }, signature } };
@@ -74,7 +79,7 @@ export function simpleSigning(signer: Signer, digest: string, signing: Signing =
 
 function dsse(signer: Signer, digest: string, signing: Signing) {
   const { predicateType = SIGNATURE, predicate, payloadType = 'application/vnd.in-toto+json' } = signing;
-  const subject = [{ digest: Object.fromEntries([digest.split(':')]) }];
+  const subject = [{ digest: Object.fromEntries([digest.split(':')]), annotations: signing.annotations }];
   const { payload = JSON.stringify({ _type: 'https://in-toto.io/Statement/v1', subject, predicateType, predicate }) } =
     signing;
   const bytes = signWith(signer, `DSSEv1 ${payloadType.length} ${payloadType} ${payload.length} ${payload}`);

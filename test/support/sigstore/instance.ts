@@ -11,19 +11,19 @@ export const SIGNED_AT = new Date('2024-05-01T12:00:00Z');
 
 const ALWAYS = [new Date('2020-01-01T00:00:00Z'), new Date('2060-01-01T00:00:00Z')];
 const validFor = { start: ALWAYS[0].toISOString() };
-const keyUsage = (bits: number[]) => der.extension('2.5.29.15', der.tlv(3, Buffer.from(bits)), true);
-const usedFor = (purpose: string) => [
+export const keyUsage = (bits: number[]) => der.extension('2.5.29.15', der.tlv(3, Buffer.from(bits)), true);
+export const usedFor = (purpose: string) => [
   keyUsage([7, 0x80]),
   der.extension('2.5.29.37', der.sequence(der.oid(purpose)), true),
 ];
 const logId = (key: KeyObject) => sha256(der.spki(key));
 const sized = (bytes: Buffer, width = 2) => Buffer.concat([der.uint(bytes.length, width), bytes]);
 
-export function sigstoreInstance() {
+export function sigstoreInstance(rootName = 'root') {
   const [ca, ct, rekor, tsa] = [newKey(), newKey(), newKey(), newKey()];
   const issue = (subject: string, key: KeyObject, extensions: Buffer[]) =>
-    der.certificate(der.toBeSigned('root', subject, key, ALWAYS, extensions), ca.privateKey);
-  const root = issue('root', ca.publicKey, [
+    der.certificate(der.toBeSigned(rootName, subject, key, ALWAYS, extensions), ca.privateKey);
+  const root = issue(rootName, ca.publicKey, [
     keyUsage([1, 6]),
     der.extension('2.5.29.19', der.sequence(der.TRUE), true),
   ]);
@@ -57,17 +57,20 @@ export function sigstoreInstance() {
       ctlogs: [logOf(ct.publicKey)],
     },
 
-    /** A signer whose certificate is good for ten minutes from SIGNED_AT. */
-    keyless({ subject = SUBJECT, issuer = ISSUER, hasSct = true } = {}) {
+    /** A signer whose certificate is good for ten minutes from SIGNED_AT. `claims` are Fulcio's extensions. */
+    keyless({ subject = SUBJECT, issuer = ISSUER, hasSct = true, claims = {} as Record<number, string> } = {}) {
       const pair = newKey();
       const extensions = [
         ...usedFor('1.3.6.1.5.5.7.3.3'),
         der.extension('2.5.29.17', der.sequence(der.tlv(subject.includes('://') ? 0x86 : 0x81, subject)), true),
         der.extension('1.3.6.1.4.1.57264.1.8', der.tlv(0x0c, issuer)),
+        ...Object.entries(claims).map(([arc, text]) =>
+          der.extension(`1.3.6.1.4.1.57264.1.${arc}`, Number(arc) < 8 ? Buffer.from(text) : der.tlv(0x0c, text)),
+        ),
       ];
       const valid = [SIGNED_AT, new Date(SIGNED_AT.getTime() + 600_000)];
       const content = (...more: Buffer[]) =>
-        der.toBeSigned('root', 'leaf', pair.publicKey, valid, [...extensions, ...more]);
+        der.toBeSigned(rootName, 'leaf', pair.publicKey, valid, [...extensions, ...more]);
       const bytes = der.certificate(hasSct ? content(publish(content())) : content(), ca.privateKey);
       return { ...pair, certificate: new X509Certificate(bytes) };
     },
@@ -108,7 +111,7 @@ export function sigstoreInstance() {
       const info = sequence(integer(1), oid('1.2.3'), sequence(hash, octets(sha256(data))), integer(1), der.time(at));
       const attribute = sequence(oid('1.2.840.113549.1.9.4'), set(octets(sha256(info))));
       const signature = octets(sign('sha256', set(attribute), tsa.privateKey));
-      const id = sequence(der.name('root'), integer(1));
+      const id = sequence(der.name(rootName), integer(1));
       const signer = sequence(integer(1), id, hash, tlv(0xa0, attribute), der.ECDSA_SHA256, signature);
       const content = sequence(oid('1.2.840.113549.1.9.16.1.4'), tlv(0xa0, octets(info)));
       const token = sequence(

@@ -24,7 +24,7 @@ export async function findAttachments(
   signal?: AbortSignal,
 ): Promise<Listing<UntrustedAttachment>> {
   const search = new Search(registry, query, signal);
-  await Promise.all([search.readTag(), search.readReferrers()]);
+  await Promise.all([search.readTags(), search.readReferrers()]);
   const { items, failure } = search;
   return failure ? { items, incomplete: failure } : { items };
 }
@@ -35,7 +35,7 @@ class Search {
   readonly #registry: RegistryClient;
   readonly #query: AttachmentQuery;
   readonly #signal: AbortSignal | undefined;
-  readonly #predicateType: string;
+  readonly #predicateTypes: readonly string[];
   /** cosign signs the same payload again and again, so many layers share one blob. */
   readonly #blobs = new Map<string, Promise<string>>();
   /** Counted apart, so that what is labelled as something else crowds nothing out. */
@@ -49,13 +49,14 @@ class Search {
     this.#registry = registry;
     this.#query = query;
     this.#signal = signal;
-    this.#predicateType = query.predicateType ?? SIGNATURE_PREDICATE;
+    this.#predicateTypes = [query.predicateType ?? SIGNATURE_PREDICATE, ...(query.orPredicateTypes ?? [])];
   }
 
-  readTag(): Promise<void> {
+  readTags(): Promise<void> {
     const { repository, tagPrefix = '', digest } = this.#query;
-    const suffix = this.#predicateType === SIGNATURE_PREDICATE ? 'sig' : 'att';
-    return this.#each([`${tagPrefix}${tagFor(digest)}.${suffix}`], [], async (tag) =>
+    const suffixes = new Set(this.#predicateTypes.map((type) => (type === SIGNATURE_PREDICATE ? 'sig' : 'att')));
+    const tags = [...suffixes].map((suffix) => `${tagPrefix}${tagFor(digest)}.${suffix}`);
+    return this.#each(tags, [], async (tag) =>
       this.#readLayers(await this.#registry.attached(repository, tag, digest, this.#signal)),
     );
   }
@@ -106,14 +107,14 @@ class Search {
 
   /** A label is unsigned, so it can only exclude. One that is not a URI says too little. */
   #isOtherType(label: string | undefined): boolean {
-    return label !== undefined && label.includes(':') && label !== this.#predicateType;
+    return label !== undefined && label.includes(':') && !this.#predicateTypes.includes(label);
   }
 
   /** Spares downloading an SBOM at each look for something else. */
   #isPlainlyUnwanted({ size, format, isLabelledOther }: Layer): boolean {
     if (isLabelledOther) return size > SIGSTORE.signatureBytes;
     return (
-      this.#predicateType === SIGNATURE_PREDICATE &&
+      this.#predicateTypes.every((type) => type === SIGNATURE_PREDICATE) &&
       format !== 'simple-signing' &&
       size > SIGSTORE.largestSignatureBytes
     );
@@ -125,7 +126,7 @@ class Search {
     const { repository } = this.#query;
     const start = await this.#registry.untrustedStart(repository, digest, SIGSTORE.signatureBytes, this.#signal);
     const type = untrustedPredicateType(start);
-    return type !== undefined && type !== this.#predicateType;
+    return type !== undefined && !this.#predicateTypes.includes(type);
   }
 
   /** Small layers are bounded by their number, so that large ones cannot crowd them out. */

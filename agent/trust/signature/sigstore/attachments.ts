@@ -4,7 +4,7 @@ import { bundleFromJSON } from '@sigstore/bundle';
 import * as z from 'zod';
 import { SIGSTORE } from '../../../base/limits.ts';
 import { toDsseEncoding } from '../dsse.ts';
-import { legacyMaterial, type Material } from './legacy.ts';
+import { legacyChain, legacyMaterial, type Material } from './legacy.ts';
 import { CosignRefusal } from './refusal.ts';
 
 /** One layer of a manifest that is attached to an image. */
@@ -26,6 +26,8 @@ export interface UntrustedEntry {
   readonly envelope?: Buffer;
   /** The certificate, log entries and timestamps. A plain key never asks, so a fault in those cannot hurt it. */
   material(): Material;
+  /** The certificates that came along with the signer's, in DER. */
+  chain(): Buffer[];
 }
 
 const BUNDLE_TYPE = /^application\/vnd\.dev\.sigstore\.bundle(?:\+json;version=0\.[123]|\.v0\.3\+json)$/;
@@ -55,13 +57,20 @@ export function entriesOf({ format, content, annotations }: UntrustedAttachment)
   const bytes = fromBase64(content);
   if (format === 'bundle') return [fromBundle(bytes)];
   const material = (): Material => legacyMaterial(annotations);
+  const chain = (): Buffer[] => legacyChain(annotations);
   if (format === 'simple-signing') {
     const signature = fromBase64(annotations['dev.cosignproject.cosign/signature'] ?? '');
-    return [{ payload: bytes, signedBytes: bytes, signature, material }];
+    return [{ payload: bytes, signedBytes: bytes, signature, material, chain }];
   }
   const envelope = parsing('An attestation', () => envelopeShape.parse(JSON.parse(bytes.toString())));
   const dsse = dsseParts(envelope.payloadType, fromBase64(envelope.payload));
-  return envelope.signatures.map(({ sig }) => ({ ...dsse, signature: fromBase64(sig), envelope: bytes, material }));
+  return envelope.signatures.map(({ sig }) => ({
+    ...dsse,
+    signature: fromBase64(sig),
+    envelope: bytes,
+    material,
+    chain,
+  }));
 }
 
 /** A bundle that signs a file does not hold it, so it can be verified only with that `artifact`. */
@@ -73,18 +82,23 @@ export function fromBundle(bytes: Buffer, artifact?: Buffer): UntrustedEntry {
   });
   const { content, verificationMaterial } = bundle;
   const material = (): Material => verificationMaterial;
+  const { content: signer } = verificationMaterial;
+  const chain = (): Buffer[] =>
+    signer.$case === 'x509CertificateChain'
+      ? signer.x509CertificateChain.certificates.slice(1).map(({ rawBytes }) => rawBytes)
+      : [];
   if (content.$case === 'dsseEnvelope') {
     const { payloadType, payload, signatures } = content.dsseEnvelope;
-    return { ...dsseParts(payloadType, payload), signature: signatures[0]?.sig ?? Buffer.alloc(0), material };
+    return { ...dsseParts(payloadType, payload), signature: signatures[0]?.sig ?? Buffer.alloc(0), material, chain };
   }
   const { messageDigest, signature } = content.messageSignature;
   if (artifact === undefined || !isDigestOf(messageDigest.digest, artifact)) {
     throw new CosignRefusal('unreadable-attestation', 'A bundle signs some file, not a statement about the image.');
   }
-  return { payload: artifact, signedBytes: artifact, signature, material };
+  return { payload: artifact, signedBytes: artifact, signature, material, chain };
 }
 
-function dsseParts(payloadType: string, payload: Buffer): Omit<UntrustedEntry, 'signature' | 'material'> {
+function dsseParts(payloadType: string, payload: Buffer): Omit<UntrustedEntry, 'signature' | 'material' | 'chain'> {
   return { payload, payloadType, signedBytes: toDsseEncoding(payloadType, payload) };
 }
 

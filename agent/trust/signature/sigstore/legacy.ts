@@ -12,7 +12,12 @@ const promise = z.object({
 const entryBody = z.object({ kind: z.string(), apiVersion: z.string() });
 const timestamp = z.object({ SignedRFC3161Timestamp: z.string() });
 
-/** The chain annotation is not read: intermediates come from the trust root, or not at all. */
+/** Each in DER. */
+export function legacyChain(annotations: Readonly<Record<string, string>>): Buffer[] {
+  const blocks = (annotations['dev.sigstore.cosign/chain'] ?? '').matchAll(/BEGIN CERTIFICATE-----([^-]+)/g);
+  return [...blocks].map(([, body = '']) => Buffer.from(body, 'base64'));
+}
+
 export function legacyMaterial(annotations: Readonly<Record<string, string>>): Material {
   const certificate = annotations['dev.sigstore.cosign/certificate'];
   const logged = annotations['dev.sigstore.cosign/bundle'];

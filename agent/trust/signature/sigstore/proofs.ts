@@ -1,15 +1,9 @@
 /** Has @sigstore/verify check what stands behind a signature: its time, certificate chain and log entry. */
 import { X509Certificate } from 'node:crypto';
 import type { Bundle } from '@sigstore/bundle';
-import {
-  toSignedEntity,
-  VerificationError,
-  Verifier,
-  type SignedEntity,
-  type Signer,
-  type TrustMaterial,
-} from '@sigstore/verify';
+import { toSignedEntity, VerificationError, Verifier, type SignedEntity, type TrustMaterial } from '@sigstore/verify';
 import { quote } from '../../../base/text.ts';
+import { withAttachedChain } from './attached-chain.ts';
 import { isDigestOf, type UntrustedEntry } from './attachments.ts';
 import { toCosignKey, type CosignKey } from './keys.ts';
 import type { Material } from './legacy.ts';
@@ -26,9 +20,12 @@ export interface Proofs {
 }
 
 /** Without `key`, the entry's own certificate must chain to the root. It does not say whose that certificate is. */
-export function verifyProofs(entry: UntrustedEntry, proofs: Proofs, key?: CosignKey): Signer {
+export function verifyProofs(entry: UntrustedEntry, proofs: Proofs, key?: CosignKey): void {
   const entity = toEntity(entry, selectMaterial(entry.material(), proofs, key), key);
-  const root = key ? { ...proofs.root, publicKey: () => ({ publicKey: key.key, validFor: () => true }) } : proofs.root;
+  const root = { ...proofs.root };
+  if (key) root.publicKey = () => ({ publicKey: key.key, validFor: () => true });
+  if (entity.key.$case === 'certificate')
+    root.certificateAuthorities = withAttachedChain(root.certificateAuthorities, entity.key.certificate, entry.chain());
   // The library takes the time from a log entry on trust, and relies on verifying that entry afterwards.
   const oldEntries = entity.tlogEntries.filter(isOldEntry);
   const tlogEntries = entity.tlogEntries.filter((logged) => !isOldEntry(logged));
@@ -41,7 +38,6 @@ export function verifyProofs(entry: UntrustedEntry, proofs: Proofs, key?: Cosign
     const signer = verifier.verify({ ...entity, tlogEntries });
     const signingKey = entity.key.$case === 'certificate' ? entity.key : { $case: entity.key.$case, key: signer.key };
     for (const logged of oldEntries) verifyOldEntry(logged, entry.envelope, signingKey, root);
-    return signer;
   } catch (error) {
     throw error instanceof VerificationError ? toRefusal(error) : error;
   }
@@ -50,9 +46,6 @@ export function verifyProofs(entry: UntrustedEntry, proofs: Proofs, key?: Cosign
 /** Keeps what the policy asks for and the root can verify. What is left out is never believed either. */
 function selectMaterial(material: Material, { needsLog, needsTimestamp }: Proofs, key?: CosignKey): Material {
   const { content, tlogEntries, timestampVerificationData: stamps } = material;
-  if (!key && content.$case === 'publicKey') {
-    throw new CosignRefusal('unknown-key', 'A signature was made with a plain key, and has no certificate.');
-  }
   if (!key && content.$case === 'x509CertificateChain' && content.x509CertificateChain.certificates.some(isRoot)) {
     throw new CosignRefusal('untrusted-certificate', 'A bundle brings a root certificate of its own.');
   }
@@ -92,8 +85,8 @@ function toEntity(entry: UntrustedEntry, verificationMaterial: Material, key?: C
   };
 }
 
-function toRefusal({ code, message }: VerificationError): CosignRefusal {
-  const why = quote(message);
+export function toRefusal({ code, message, cause }: VerificationError): CosignRefusal {
+  const why = quote(code === 'CERTIFICATE_ERROR' && cause instanceof VerificationError ? cause.message : message);
   if (code.startsWith('TLOG_')) return new CosignRefusal('not-logged', `A signature's log entry is refused: ${why}.`);
   if (code === 'TIMESTAMP_ERROR') return new CosignRefusal('bad-timestamp', `A signature has no trusted time: ${why}.`);
   if (code === 'SIGNATURE_ERROR')

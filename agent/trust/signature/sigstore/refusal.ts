@@ -5,6 +5,7 @@ import type { SignatureReason, SigstoreReason } from '../../../base/reasons.ts';
 export const RANKED_REASONS = [
   'not-logged',
   'bad-timestamp',
+  'wrong-annotation',
   'wrong-digest',
   'not-a-claim',
   'wrong-predicate',

@@ -30,11 +30,11 @@ export function readTrustRoot(document: unknown): TrustMaterial {
   }
 }
 
-/** A root of one certificate authority, trusted for as long as its certificates are valid. Each is DER in base64. */
-export function rootOfCertificates(certificates: readonly string[]): object {
+/** One certificate authority, trusted for as long as its certificates are valid. Each is DER in base64. */
+export function authoritiesOf(certificates: readonly string[]): TrustMaterial['certificateAuthorities'] {
   const certChain = { certificates: certificates.map((rawBytes) => ({ rawBytes })) };
-  return {
+  return readTrustRoot({
     mediaType: 'application/vnd.dev.sigstore.trustedroot+json;version=0.1',
     certificateAuthorities: [{ certChain, validFor: { start: '1970-01-01T00:00:00Z' } }],
-  };
+  }).certificateAuthorities;
 }

@@ -1,12 +1,12 @@
 /** The door to sigstore/: attachments and an authority in, the signer of this image out. */
 import { entriesOf, type UntrustedAttachment } from './attachments.ts';
 import { CosignRefusal, RANKED_REASONS } from './refusal.ts';
-import { authenticate, type Authority } from './signer.ts';
+import { authenticate, type Authority, type Signer } from './signer.ts';
 import { requireClaim, type Wanted } from './statement.ts';
 
 export type CosignResult =
-  | { readonly signer: string; readonly refusals?: undefined }
-  | { readonly signer?: undefined; readonly refusals: readonly CosignRefusal[] };
+  | { readonly signer: Signer; readonly message: string; readonly refusals?: undefined }
+  | { readonly signer?: undefined; readonly message?: undefined; readonly refusals: readonly CosignRefusal[] };
 
 /** Verifies bytes, then parses them, then binds them to the image. Refusals come the most telling first. */
 export async function verifyAttachments(
@@ -26,12 +26,11 @@ export async function verifyAttachments(
   };
   for await (const attachment of attachments) {
     for (const entry of attempt(() => entriesOf(attachment)) ?? []) {
-      const signer = attempt(() => {
-        const authenticated = authenticate(entry, authority);
-        requireClaim(entry, authenticated, wanted);
-        return authenticated;
+      const found = attempt(() => {
+        const signer = authenticate(entry, authority);
+        return { signer, message: requireClaim(entry, signer.name, wanted) };
       });
-      if (signer !== undefined) return { signer };
+      if (found) return found;
     }
   }
   const rank = ({ reason }: CosignRefusal): number => RANKED_REASONS.indexOf(reason);

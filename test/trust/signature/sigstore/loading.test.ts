@@ -9,7 +9,7 @@ import { ISSUER, newKey, sigstoreInstance, SUBJECT } from '../../../support/sigs
 import { testTufMirror } from '../../../support/sigstore/tuf-mirror.ts';
 import { world } from './world.ts';
 
-const SIGSTORE_CODE = /\/@?sigstore\b|tuf-?js|re2js|globs|by-image|trust-roots/;
+const SIGSTORE_CODE = /\/@?sigstore\b|tuf-?js|re2js|globs|by-image|trust-roots|config\/signers/;
 
 it(
   'runs Sigstore code only for a configuration that needs it, and then needs nothing of Google',
@@ -54,6 +54,10 @@ it(
       'agent/trust/signature/sigstore/verify.ts',
     );
     expect(keyed.modules.filter((name) => /googleapis|google-auth|tuf/.test(name))).toEqual([]);
+
+    const signed = await verify({ signers: [{ key: pemOf(key) }] });
+    expect([signed.verdict, signed.modules]).toEqual(['admitted', expect.arrayContaining(['agent/config/signers.ts'])]);
+    expect(signed.modules.filter((name) => /googleapis|google-auth|tuf/.test(name))).toEqual([]);
 
     const instance = sigstoreInstance();
     refer(bundle(instance.keyless(), DIGEST, { log: instance }));

@@ -1,9 +1,9 @@
 /** Reads a ClusterImagePolicy into rules: any one authority, with all of that authority's attestations. */
 import { InvalidInput } from '../../../../base/errors.ts';
-import { validate } from '../../../../base/input/validate.ts';
+import { placed, validate } from '../../../../base/input/validate.ts';
 import type { Located, Path } from '../../../../base/input/yaml.ts';
 import { quote } from '../../../../base/text.ts';
-import type { Identity } from '../../../signature/sigstore/identity.ts';
+import type { OpenIdIdentity } from '../../../signature/sigstore/identity.ts';
 import type { Notice } from '../../model.ts';
 import type { ByImageRule, Rule, SigstoreRule, TrustRoot } from '../../model.ts';
 import { refuse, type Source } from '../reader.ts';
@@ -12,12 +12,21 @@ import { clusterImagePolicy, type AuthoritySettings } from './schema.ts';
 type Service = { readonly url?: string; readonly trustRootRef?: string };
 type FindRoot = (field: keyof AuthoritySettings, service: Service) => Promise<TrustRoot>;
 
+/** Other reusable workflows show only in a certificate, so the check warns of those. */
+const REUSABLE = /github\.com\/(?:slsa-framework\/slsa-github-generator|docker\/github-builder|[^@]*reusable)/i;
+const ANY_CALLER =
+  'this names a reusable workflow, and trusts it WHOEVER CALLS IT. Name your repository under signers, as github.';
+
 export async function readClusterImagePolicy(document: Located, source: Source): Promise<ByImageRule> {
   const { metadata, spec } = validate(clusterImagePolicy, document);
   const rules: Rule[] = [];
   for (const [index, authority] of spec.authorities.entries()) {
     const findRoot: FindRoot = (field, service) =>
       rootFor(service, source, document, ['spec', 'authorities', index, field]);
+    if (authority.keyless?.identities.some(namesReusableWorkflow)) {
+      const message = placed(document, ['spec', 'authorities', index, 'keyless', 'identities'], ANY_CALLER);
+      source.warn?.({ event: 'policy.reusable-workflow', level: 'warn', message });
+    }
     const name = `authority ${authority.name ? quote(authority.name) : index + 1}`;
     rules.push({ name, ...(await toRule(authority, findRoot)) });
   }
@@ -94,7 +103,11 @@ async function rootFor(
   return { kind: 'tuf' };
 }
 
-function unanchored({ issuer, subject }: Identity): Notice[] {
+function namesReusableWorkflow({ subject }: OpenIdIdentity): boolean {
+  return REUSABLE.test('equals' in subject ? subject.equals : subject.regex.replaceAll('\\', ''));
+}
+
+function unanchored({ issuer, subject }: OpenIdIdentity): Notice[] {
   const loose = [issuer, subject].flatMap((rule) =>
     'regex' in rule && !/^(?:\^|\.[*+])/.test(rule.regex) ? [rule] : [],
   );

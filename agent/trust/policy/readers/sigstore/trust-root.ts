@@ -96,13 +96,16 @@ export function findTrustRoot(
   if (first === undefined) return undefined;
   const rival = others.find(({ spec }) => canonicalJson(spec) !== canonicalJson(first.spec));
   if (rival) refuse(rival.document, ['metadata', 'name'], `another TrustRoot is named ${quote(name)}. Remove one.`);
+  return readTrustRootResource(first.document, isLoopback);
+}
 
-  const { spec } = validate(trustRoot, first.document);
+export function readTrustRootResource(document: Located, isLoopback: Source['isLoopback']): TrustRoot {
+  const { spec } = validate(trustRoot, document);
   if (spec.remote === undefined) return { kind: 'file', document: spec.sigstoreKeys };
   const { protocol, hostname, username, password } = new URL(spec.remote.mirror);
   if ((protocol === 'http:' && !isLoopback(hostname)) || username + password !== '') {
     const problem = `expected an https:// URL with no password. http:// is for loopback. ${INSTEAD}`;
-    refuse(first.document, ['spec', 'remote', 'mirror'], problem);
+    refuse(document, ['spec', 'remote', 'mirror'], problem);
   }
   return { kind: 'tuf', mirror: { url: spec.remote.mirror, tufRoot: spec.remote.root } };
 }

@@ -7,7 +7,7 @@ import { checkedBy, fields, flag, matching, text, word } from '../../../../base/
 import { compileRegex } from '../../../../base/input/regex.ts';
 import { resourceName } from '../../../../base/input/resource-names.ts';
 import { quote } from '../../../../base/text.ts';
-import type { Identity, TextRule } from '../../../signature/sigstore/identity.ts';
+import type { OpenIdIdentity, TextRule } from '../../../signature/sigstore/identity.ts';
 import { HASHES, readCosignKeys } from '../../../signature/sigstore/keys.ts';
 import { CosignRefusal } from '../../../signature/sigstore/refusal.ts';
 import { listOf, pattern, unsupported } from '../reader.ts';
@@ -44,9 +44,9 @@ export function checkPublicKeys(pem: string): void {
   }
 }
 
-function toKmsName(uri: string): string {
+export function toKmsName(uri: string, placeOfPem = 'under data'): string {
   if (!uri.startsWith('gcpkms://')) {
-    throw new InvalidInput('only gcpkms:// keys can be fetched. Put the output of "cosign public-key" under data.');
+    throw new InvalidInput(`only gcpkms:// keys can be fetched. Put the output of "cosign public-key" ${placeOfPem}.`);
   }
   const name = uri.slice('gcpkms://'.length).replace(/\/versions\/(\d+)$/, '/cryptoKeyVersions/$1');
   if (KMS_KEY.test(name)) return name;
@@ -57,7 +57,9 @@ function toKmsName(uri: string): string {
 
 export const key = fields({
   data: pattern(checkPublicKeys).optional(),
-  kms: pattern(toKmsName).transform(toKmsName).optional(),
+  kms: pattern(toKmsName)
+    .transform((uri) => toKmsName(uri))
+    .optional(),
   secretRef: noSecrets('Put the public key under data'),
   hashAlgorithm: word(z.string().toLowerCase().pipe(z.enum(HASHES))).optional(),
 }).refine(({ data, kms }) => (data === undefined) !== (kms === undefined), 'set exactly one of data and kms.');
@@ -88,7 +90,7 @@ const identity = fields({
   issuerRegExp: regex,
   subject: word(z.string()).optional(),
   subjectRegExp: regex,
-}).transform((given, context): Identity => {
+}).transform((given, context): OpenIdIdentity => {
   const issuer = toTextRule(given.issuer, given.issuerRegExp);
   const subject = toTextRule(given.subject, given.subjectRegExp);
   if (issuer && subject) return { issuer, subject };
