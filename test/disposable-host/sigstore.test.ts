@@ -1,76 +1,47 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect } from 'vitest';
+import { OCI_MANIFEST, tagOf } from '../support/sigstore/cosign.ts';
 import { sha256Digest } from '../sandbox/registry.ts';
-import {
-  bundle,
-  clusterImagePolicy,
-  EMPTY_CONFIG,
-  manifestOf,
-  OCI_MANIFEST,
-  pemOf,
-  simpleSigning,
-  tagOf,
-  type Layer,
-} from '../support/sigstore/cosign.ts';
-import { newKey } from '../support/sigstore/instance.ts';
-import { hostTest, REGISTRY, type Host } from './harness/index.ts';
+import { cosign } from './harness/cosign.ts';
+import { hostTest, REGISTRY } from './harness/index.ts';
 
-const API = `http://${REGISTRY}/v2/web`;
+const MANIFESTS = `http://${REGISTRY}/v2/web/manifests`;
 
-function put(host: Host, url: string, type: string, content: Buffer) {
-  return host.network.curl(
-    ['--request', 'PUT', '--header', `Content-Type: ${type}`, '--data-binary', '@-', url],
-    content,
-  );
-}
+hostTest('runs what the real cosign has signed, and stops it when the signature is deleted', async ({ host }) => {
+  const { network } = host;
+  const image = await host.pushImage();
+  for (const name of ['ours', 'theirs']) await cosign(network, 'generate-key-pair', `--output-key-prefix=${name}`);
+  const sign = (key: string, env: string) =>
+    cosign(network, 'sign', '--yes', '--tlog-upload=false', `--key=${key}.key`, `--annotations=env=${env}`, image);
+  await host.configure({
+    image,
+    signers: [{ key: readFileSync(join(network.folder, 'ours.pub'), 'utf8'), annotations: { env: 'prod' } }],
+    polling: { initial: '500ms', max: '1s' },
+    rolloutWindow: '2s',
+    revalidateEvery: '1s',
+    onViolation: 'stop',
+    container: { ports: ['8080:8080'] },
+  });
+  await host.boot();
+  await host.waitForJournal('no-attestation');
 
-async function pushManifest(host: Host, manifest: { mediaType: string }, tag?: string) {
-  const content = Buffer.from(JSON.stringify(manifest));
-  const digest = sha256Digest(content);
-  await put(host, `${API}/manifests/${tag ?? digest}`, manifest.mediaType, content);
-  return { mediaType: OCI_MANIFEST, digest, size: content.length };
-}
+  await sign('theirs', 'prod');
+  await host.waitForJournal('unknown-key');
+  await sign('ours', 'staging');
+  await host.waitForJournal('wrong-annotation');
+  expect(await host.run('docker ps --all --quiet; docker images --all --quiet')).toBe('');
 
-async function pushLayers(host: Host, layers: Layer[], tag?: string) {
-  for (const { content } of [EMPTY_CONFIG, ...layers]) {
-    const headers = await host.network.curl(['--request', 'POST', '--include', `${API}/blobs/uploads/`]);
-    const url = `${/^location: (\S+)/im.exec(headers)![1]}&digest=${sha256Digest(content)}`;
-    await put(host, url, 'application/octet-stream', content);
-  }
-  return pushManifest(host, manifestOf(layers), tag);
-}
+  await sign('ours', 'prod');
+  await host.waitForPage('hello');
 
-hostTest(
-  'waits for a cosign signature in the registry, and goes on working after a cosign upgrade',
-  async ({ host }) => {
-    const key = newKey();
-    const [image, next] = [await host.pushImage(), await host.pushImage({ page: 'next' })];
-    const [digest, nextDigest] = [image, next].map((name) => name.split('@')[1]);
-    const config = {
-      policy: clusterImagePolicy([{ key: { data: pemOf(key) } }], { images: [{ glob: `${REGISTRY}/web@*` }] }),
-      polling: { initial: '500ms', max: '1s' },
-      rolloutWindow: '2s',
-      container: { ports: ['8080:8080'] },
-    };
-    await host.configure({ ...config, image });
-    await host.boot();
-    await host.waitForJournal('no-attestation');
+  // This registry deletes only by digest.
+  const tag = tagOf(image.split('@')[1], '.sig');
+  const signatures = await network.curl(['--header', `Accept: ${OCI_MANIFEST}`, `${MANIFESTS}/${tag}`]);
+  await network.curl(['--request', 'DELETE', `${MANIFESTS}/${sha256Digest(Buffer.from(signatures))}`]);
+  await host.waitForJournal('workload.stopped');
+  expect(await host.run('docker ps --quiet')).toBe('');
 
-    const strangers = simpleSigning(newKey(), digest);
-    await pushLayers(host, [strangers], tagOf(digest, '.sig'));
-    await host.waitForJournal('unknown-key');
-    expect(await host.run('docker ps --all --quiet; docker images --all --quiet')).toBe('');
-
-    await pushLayers(host, [strangers, simpleSigning(key, digest)], tagOf(digest, '.sig'));
-    await host.waitForPage('hello');
-
-    // This registry has no referrers API, so cosign 3 would list its bundle under the fallback tag.
-    const manifests = [await pushLayers(host, [bundle(key, nextDigest)])];
-    const index = { schemaVersion: 2, mediaType: 'application/vnd.oci.image.index.v1+json', manifests };
-    await pushManifest(host, index, tagOf(nextDigest));
-    await host.configure({ ...config, image: next });
-    await host.waitForPage('next');
-
-    const apiCalls = (await host.sandbox.requests('')).filter(({ path }) => /^\/v1\w*\/projects\//.test(path));
-    expect(apiCalls).toEqual([]);
-  },
-);
+  const apiCalls = (await host.sandbox.requests('')).filter(({ path }) => /^\/v1\w*\/projects\//.test(path));
+  expect(apiCalls).toEqual([]);
+});

@@ -16,6 +16,8 @@ import { SERVICE_ACCOUNT } from '../../sandbox/index.ts';
 import { tempFolder, testSandbox } from '../../support/fixtures.ts';
 import { attest, createAttestor, digestOf, pgpSigner, pkixSigner } from '../../support/index.ts';
 import { testRegistry } from '../../support/registry.ts';
+import { authority, employee, inDays } from '../../support/sigstore/company-ca.ts';
+import { manifestOf, simpleSigning, tagOf } from '../../support/sigstore/cosign.ts';
 import { platform, scanned } from '../../trust/policy/bench.ts';
 import { serving, waiting } from '../daemon/fixtures.ts';
 
@@ -54,6 +56,25 @@ async function healthyVm() {
   const problems = async () => (await doctor()).filter(({ result }) => result !== 'ok');
   return { sandbox, registry, dockerd, statusFile, digest, attestation, configure, doctor, problems };
 }
+
+it('names a signer that is missing, a key that cannot be fetched and a certificate that will soon expire', async () => {
+  const { registry, digest, configure, problems } = await healthyVm();
+  const root = authority('root');
+  const signer = { ca: String(root.certificate), subject: 'ci@acme.example' };
+  await configure({ policy: undefined, signers: [signer] });
+  expect(await problems()).toMatchObject([
+    { result: 'warning', message: expect.stringContaining('signer ci@acme.example (no-attestation)') },
+  ]);
+
+  const layer = simpleSigning(employee(root, { valid: [inDays(-1), inDays(9)] }), digest);
+  registry.putBlob('web', layer.content);
+  registry.putManifest('web', manifestOf([layer]), tagOf(digest, '.sig'));
+  expect(await problems()).toMatchObject([{ result: 'warning', reason: 'policy.certificate-expiring' }]);
+
+  const key = 'projects/p/locations/global/keyRings/r/cryptoKeys/k/cryptoKeyVersions/1';
+  await configure({ policy: undefined, signers: [{ key: `gcpkms://${key}` }] });
+  expect((await problems())[0]).toMatchObject({ name: `signing key ${key}`, result: 'fault', reason: 'not-found' });
+});
 
 it('passes a healthy VM, shows no secret and stores no record', async () => {
   const { sandbox, doctor } = await healthyVm();

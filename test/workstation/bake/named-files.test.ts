@@ -4,6 +4,8 @@ import { InvalidInput } from '../../../agent/base/errors.ts';
 import { writeFiles } from '../../../agent/workstation/bake/folder.ts';
 import { checkSealedFile } from '../../../agent/workstation/bake/sealed-file.ts';
 import { tempFile, tempFolder } from '../../support/fixtures.ts';
+import { pemOf } from '../../support/sigstore/cosign.ts';
+import { newKey, sigstoreInstance } from '../../support/sigstore/instance.ts';
 
 const BAKED = '/usr/share/oem/bootgate/files';
 const ATTESTORS = 'attestors: [projects/acme/attestors/qa]\n';
@@ -50,6 +52,21 @@ describe('a policy file', () => {
     const message = await refusal(`policy: ${BAKED}/${name}`, { 'folder/p.yaml': DENY });
     expect(message).toContain('is not among the included files');
   });
+});
+
+const instance = sigstoreInstance();
+
+test.for([
+  ['key', '', pemOf(newKey())],
+  ['ca', ', subject: ci@acme.example', instance.rootPem],
+  ['trustRoot', ', github: acme/web', JSON.stringify(instance.trustedRoot)],
+])("a signer's %s is read from among the included files alone", async ([setting, rest, content]) => {
+  const sealed = (path: string) => `signers:\n  - {${setting}: ${path}${rest}}`;
+  expect((await check(sealed(`${BAKED}/a.json`), { 'a.json': content })).warnings).toEqual([]);
+  expect(await refusal(sealed('a.json'), { 'a.json': content })).toBe(
+    `mine.yaml, line 2: signers[0].${setting}: "a.json" is outside the sealed partition. ` +
+      `Bring it with --include, and name it as "${BAKED}/a.json".`,
+  );
 });
 
 describe("a Grafeas server's files", () => {
