@@ -68,7 +68,7 @@ it('leaves what it cannot pin as it was written, and says so', async () => {
 
 it('never prints a private key', async () => {
   const root = authority('root');
-  const file = tempFile('both.pem', `${root.certificate}${privatePem(root)}`);
+  const file = tempFile('both.pem', String(root.certificate) + privatePem(root));
   for (const signer of [{ key: file }, { ca: file, subject: 'a@b' }, { github: 'a/b', trustRoot: file }]) {
     await expect(pinAttestors(tempFile('config.json', { signers: [signer] }), undefined)).rejects.toThrow(
       /signers\[0\]\.\w+: (?:this holds a private key|its text is not a Sigstore)/,

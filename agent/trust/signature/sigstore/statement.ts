@@ -55,7 +55,8 @@ function shortfallsOf(signed: unknown, wanted: Readonly<Record<string, string>>)
 }
 
 export function describeAny({ predicateType, orPredicateTypes = [] }: Omit<Wanted, 'image' | 'now'>): string {
-  return [predicateType, ...orPredicateTypes].map((type) => describe(type)).join(' or ');
+  const others = orPredicateTypes.map((type) => quote(type)).join(' or ');
+  return others === '' ? describe(predicateType) : `${describe(predicateType)} or an attestation of type ${others}`;
 }
 
 /** Completes "There is ...". */
