@@ -348,6 +348,27 @@ export const GCLOUD = {
   tokenKeptMs: 180 * SECOND,
 } as const;
 
+export const NOTATION = {
+  /** An envelope with a long RSA chain and a timestamp is about 20 KiB. */
+  envelopeBytes: 128 * KIB,
+  /** As for cosign. Notation itself gives up after 100. */
+  signatures: 500,
+  parallelReads: 8,
+  /** A chain has three or four, and each costs a signature check. */
+  certificates: 10,
+  /** What NIST still allows. */
+  minRsaBits: 2048,
+  /** Notation's own times. They leave room for OCSP and then a list within one decision. */
+  ocspMs: 2 * SECOND,
+  listMs: 5 * SECOND,
+  /** A reply with its responder's certificate is about 4 KiB. */
+  ocspBytes: 64 * KIB,
+  /** Some 200,000 revoked certificates. A list stays in memory, and in stored evidence. */
+  listBytes: 8 * MIB,
+  /** To TLS, and then to storage. */
+  redirects: 3,
+} as const;
+
 export const REGEX = {
   /** Several times the longest workflow identity. It also bounds the time to compile. */
   length: 2048,

@@ -26,6 +26,9 @@ export const SIGSTORE_REASONS = [
   'bad-timestamp',
 ] as const;
 
+/** Why a Notation signature does not count, besides those above. */
+export const NOTATION_REASONS = ['needs-plugin'] as const;
+
 /** Why something could not be read or done. None of these says anything about the image. */
 export const FAILURE_REASONS = [
   'no-credentials',
@@ -97,4 +100,9 @@ export type SignatureReason = (typeof SIGNATURE_REASONS)[number];
 export type SigstoreReason = (typeof SIGSTORE_REASONS)[number];
 export type FailureReason = (typeof FAILURE_REASONS)[number] | (typeof HOST_REASONS)[number];
 export type Reason =
-  SignatureReason | SigstoreReason | FailureReason | (typeof PASS_REASONS)[number] | (typeof CHECK_REASONS)[number];
+  | SignatureReason
+  | SigstoreReason
+  | FailureReason
+  | (typeof NOTATION_REASONS)[number]
+  | (typeof PASS_REASONS)[number]
+  | (typeof CHECK_REASONS)[number];

@@ -24,7 +24,7 @@ async function pin(options: PinOptions): Promise<void> {
   const { settings, warnings } = await pinAttestors(options.config, options.attestor);
   process.stdout.write(toYaml(settings));
   complain(
-    'Put this in bootgate-config, and keep its other settings, policy among them.\n' +
+    `Put this in bootgate-config, and keep its other settings${settings.policy ? '' : ', policy among them'}.\n` +
       (settings.attestors ? 'Remove the metadata key bootgate-attestors, which would override it.\n' : '') +
       'A key that is removed or replaced later stays trusted until you pin it again, by its name.',
   );

@@ -17,6 +17,8 @@ export interface HttpRequest {
   readonly maxBytes?: number;
   /** A longer reply is cut at `maxBytes`, instead of being a Failure. */
   readonly mayCut?: boolean;
+  /** For plain HTTP that is bound for the internet, and carries no credential. */
+  readonly mayUseProxy?: boolean;
   readonly tls?: Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'servername' | 'allowPartialTrustChain'>;
   /** Called when a reply begins, so that one which breaks off can be told from none. */
   readonly onReply?: () => void;
@@ -29,6 +31,7 @@ export interface HttpReply {
 }
 
 let plainAgent: http.Agent | undefined;
+let proxiedPlainAgent: http.Agent | undefined;
 let tlsAgent: https.Agent | undefined;
 let loopbackTlsAgent: https.Agent | undefined;
 
@@ -59,13 +62,15 @@ export async function send(request: HttpRequest): Promise<HttpReply> {
 
 async function open(request: HttpRequest, signal: AbortSignal): Promise<http.IncomingMessage> {
   const { url, method, headers, body, tls } = request;
-  const options = { ...tls, method, headers, signal, agent: await agentFor(url) };
+  const options = { ...tls, method, headers, signal, agent: await agentFor(request) };
   return new Promise((resolve, reject) => http.request(url, options, resolve).on('error', reject).end(body));
 }
 
-/** Loopback and the metadata server must bypass any proxy. Plain HTTP is only for them. */
-async function agentFor(url: URL): Promise<http.Agent> {
+/** Loopback and the metadata server must bypass any proxy. Other plain HTTP has to ask for one. */
+async function agentFor({ url, mayUseProxy }: HttpRequest): Promise<http.Agent> {
   const options = { keepAlive: true, timeout: HTTP.requestMs };
+  if (url.protocol === 'http:' && mayUseProxy && !isLoopback(url.hostname))
+    return (proxiedPlainAgent ??= new http.Agent({ ...options, proxyEnv: process.env }));
   if (url.protocol === 'http:') return (plainAgent ??= new http.Agent(options));
   const { Agent } = await import('node:https');
   if (isLoopback(url.hostname)) return (loopbackTlsAgent ??= new Agent(options));

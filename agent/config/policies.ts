@@ -23,6 +23,7 @@ export interface PolicyOrigin {
 
 interface Surroundings extends Pick<TrustSettings, 'scope' | 'sigstore'> {
   readonly listener: Listener;
+  readonly trustStore: Source['trustStore'];
   /** The TrustRoot documents of all entries. */
   readonly trustRoots: Located[];
 }
@@ -31,12 +32,14 @@ interface Surroundings extends Pick<TrustSettings, 'scope' | 'sigstore'> {
 type Entry = string | Awaited<ReturnType<Source['open']>>;
 
 export async function readPolicySetting(
-  { policy, scope, sigstore, signers }: Pick<TrustSettings, 'policy' | 'scope' | 'sigstore' | 'signers'>,
+  { policy, scope, sigstore, signers, notation }: TrustSettings,
   { settings, folderOf }: PolicyOrigin,
   listener: Listener = {},
 ): Promise<{ rules: Rule[]; trustRoots: Located[] }> {
   const folder = folderOf('policy');
-  const around: Surroundings = { scope, sigstore, listener, trustRoots: [] };
+  const trustStore: Source['trustStore'] = async (name) =>
+    (await import('./notation.ts')).loadTrustStore(name, notation, settings, folderOf('notation'));
+  const around: Surroundings = { scope, sigstore, listener, trustStore, trustRoots: [] };
   const paths = Array.isArray(policy) ? policy.map((_entry, index) => ['policy', index]) : [['policy']];
   const values = [policy].flat();
   const entries: Entry[] = [];
@@ -102,6 +105,7 @@ function sourceIn(folder: string, name: string, around: Surroundings): Source {
     isLoopback,
     resolve: (path) => resolve(folder, path),
     trustRoot: async (wanted) => (await import('./trust-roots.ts')).findRoot(wanted, around),
+    trustStore: around.trustStore,
     open: async (path) => {
       const file = resolve(folder, path);
       const source = sourceIn(dirname(file), printable(file), around);

@@ -3,7 +3,14 @@ import * as z from 'zod';
 import { InvalidInput } from '../base/errors.ts';
 import { isDigest, isPinned, parseImage, parsePinnedImage, refuseIfMistaken } from '../base/image-names/reference.ts';
 import { fields, flag, matching, text, word } from '../base/input/fields.ts';
-import { ATTESTOR_NAME, NOTE_NAME, notOfForm, resource } from '../base/input/resource-names.ts';
+import {
+  ATTESTOR_NAME,
+  NOTE_NAME,
+  notOfForm,
+  resource,
+  STORE_NAME,
+  STORE_NAME_FORM,
+} from '../base/input/resource-names.ts';
 import { quote } from '../base/text.ts';
 import { rootUrl } from './endpoints.ts';
 import { grafeas } from './grafeas.ts';
@@ -91,6 +98,17 @@ const sigstore = fields({
     .describe('By the name in `trustRoot` or `trustRootRef`. One named `default` replaces the built-in public root.'),
 });
 
+const certificates = z.string().trim().min(1, 'give PEM text or a file, or remove this.');
+
+const notation = fields({
+  trustStores: z
+    .record(
+      z.string().regex(STORE_NAME, `expected a name ${STORE_NAME_FORM}.`),
+      z.union([certificates, z.array(certificates).min(1, 'at least one is required.')]),
+    )
+    .describe('By the name in a trust policy, such as `ca:acme`: PEM text, a PEM or DER file, or a list of these.'),
+});
+
 export const trustFields = {
   attestors: z
     .array(z.union([attestorName, pinnedAttestor]))
@@ -111,6 +129,7 @@ export const trustFields = {
   breakGlass: breakGlass.optional().describe('Admits one digest without any check, and logs an error at each use.'),
   grafeas: grafeas.optional().describe('A self-hosted Grafeas server to ask instead of Container Analysis.'),
   sigstore: sigstore.optional().describe('What keyless cosign signatures are verified against.'),
+  notation: notation.optional().describe('What Notation signatures are verified against.'),
   resolveTags: flag
     .default(false)
     .describe('Lets `image` name a tag other than `latest`. It is resolved to a digest once per configuration.'),

@@ -21,8 +21,12 @@ export function withFileResolver<Result>(resolve: Resolve, work: () => Promise<R
   return resolvers.run(resolve, work);
 }
 
-/** Streams, so that a pipe works and an endless file is refused. */
 export async function readTextFile(path: string): Promise<string> {
+  return decodeText(await readFileBytes(path), printable(path));
+}
+
+/** Streams, so that a pipe works and an endless file is refused. */
+export async function readFileBytes(path: string): Promise<Buffer> {
   const name = printable(path);
   const source = resolvers.getStore()?.(path) ?? path;
   const chunks: Buffer[] = [];
@@ -36,5 +40,5 @@ export async function readTextFile(path: string): Promise<string> {
   const bytes = Buffer.concat(chunks);
   if (bytes.length > INPUT.fileBytes)
     throw new InvalidInput(`${name} is larger than the limit of ${INPUT.fileBytes} bytes.`);
-  return decodeText(bytes, name);
+  return bytes;
 }

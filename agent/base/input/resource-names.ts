@@ -41,3 +41,7 @@ export function resource(
 export function notOfForm(form: string): (written: string) => string {
   return (written) => `${quote(written)} is not of the form ${form}.`;
 }
+
+/** A trust store of Notation. */
+export const STORE_NAME = /^(?:ca|signingAuthority|tsa):[\w.-]+$/;
+export const STORE_NAME_FORM = 'of the form ca:NAME, signingAuthority:NAME or tsa:NAME';

@@ -33,11 +33,20 @@ const descriptors = z
   .nullish()
   .transform((items) => (items ?? []).flatMap((item) => descriptor.safeParse(item).data ?? []));
 
-const manifest = z.object({ schemaVersion: z.number(), layers: descriptors, manifests: descriptors, annotations });
+const manifest = z.object({
+  schemaVersion: z.number(),
+  mediaType: label,
+  layers: descriptors,
+  manifests: descriptors,
+  annotations,
+});
 
 export interface Manifest {
   /** Computed from the bytes. */
   readonly digest: string;
+  readonly size: number;
+  /** Empty if the manifest does not state it. */
+  readonly mediaType: string;
   /** Empty in an index. */
   readonly layers: readonly Descriptor[];
   /** Empty unless this is an index. */
@@ -53,5 +62,7 @@ export function digestOf(bytes: Uint8Array, like = 'sha256:'): string {
 
 export function parseManifest(bytes: Buffer): Omit<Manifest, 'digest'> | undefined {
   const { data } = manifest.safeParse(tryParseJson(bytes.toString()));
-  return data && { layers: data.layers, manifests: data.manifests, annotations: data.annotations };
+  if (data === undefined) return undefined;
+  const { schemaVersion: _version, ...parts } = data;
+  return { ...parts, size: bytes.length };
 }

@@ -1,5 +1,5 @@
 /** The door to evidence/: answers the policy's questions from the network. Each part loads when it is first asked. */
-import { formatReference } from '../../base/image-names/reference.ts';
+import { formatReference, type PinnedImage } from '../../base/image-names/reference.ts';
 import { canonicalJson } from '../../base/json.ts';
 import { POLICY, INDEX_HINT } from '../../base/limits.ts';
 import type { Listing } from '../../base/listing.ts';
@@ -34,6 +34,11 @@ export function networkSources(settings: SourceSettings): EvidenceSource {
   const relatives = new TrustCache(INDEX_HINT.relativesKeptMs);
   const hints = new TrustCache(INDEX_HINT.signaturesKeptMs);
   const indexes = new TrustCache(POLICY.indexKeptMs);
+  const manifestOf = (image: PinnedImage, signal: AbortSignal): Promise<Manifest | undefined> => {
+    const read = async (): Promise<Manifest | undefined> => (await registry()).manifest(image, image.digest, signal);
+    // An image that is not there may be pushed at any moment, so that is not kept.
+    return indexes.get(formatReference(image), read, (found) => found !== undefined);
+  };
   let webhooks: Promise<WebhookClient> | undefined;
   return {
     refresh: () => cache.refresh(),
@@ -62,10 +67,7 @@ export function networkSources(settings: SourceSettings): EvidenceSource {
       platformImages: async (image) => {
         if (!mayAskForIndexes(image.registry)) return [];
         const { platformImagesOf } = await import('./platform-images.ts');
-        const read = async (): Promise<Manifest | undefined> =>
-          (await registry()).manifest(image, image.digest, signal);
-        // An image that is not there may be pushed at any moment, so that is not kept.
-        const manifest = await indexes.get(formatReference(image), read, (found) => found !== undefined);
+        const manifest = await manifestOf(image, signal);
         return manifest ? platformImagesOf(manifest) : null;
       },
       uploadTime: async (image) => {
@@ -90,6 +92,19 @@ export function networkSources(settings: SourceSettings): EvidenceSource {
         const { refreshTrustRoot } = await import('./sigstore/mirror.ts');
         return cache.get(canonicalJson(mirror), () => refreshTrustRoot(mirror, signal));
       },
+      notationSignatures: async (query) => {
+        const { findEnvelopes } = await import('./notation/signatures.ts');
+        const read = async (): ReturnType<typeof findEnvelopes> => findEnvelopes(await registry(), query, signal);
+        return query.isForHint ? hints.get(`notation ${canonicalJson(query)}`, read) : read();
+      },
+      manifestFacts: async ({ repository, digest }) => {
+        const manifest = await manifestOf({ ...repository, digest }, signal);
+        return manifest ? { size: manifest.size, mediaType: manifest.mediaType } : null;
+      },
+      revocation: (query) =>
+        cache.get(`revocation ${canonicalJson(query)}`, async () =>
+          (await import('./notation/revocation.ts')).fetchRevocation(query, signal),
+        ),
       relatives: async (image) => {
         if (!mayAskForHints(image.registry)) return [];
         const { findRelatives } = await import('./tags.ts');

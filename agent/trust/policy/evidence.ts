@@ -8,6 +8,9 @@ import { canonicalJson } from '../../base/json.ts';
 import type { Listing, Problem } from '../../base/listing.ts';
 import type { UntrustedSignature } from '../signature/attestation.ts';
 import type { PublicKey } from '../signature/keys.ts';
+import type { UntrustedSignatureEnvelope } from '../signature/notation/formats.ts';
+import type { ManifestFacts } from '../signature/notation/integrity.ts';
+import type { RevocationQuery } from '../signature/notation/revocation-reply.ts';
 import type { UntrustedEnvelope } from '../signature/provenance.ts';
 import type { UntrustedAttachment } from '../signature/sigstore/attachments.ts';
 import type { KeySettings } from '../signature/sigstore/keys.ts';
@@ -102,6 +105,8 @@ export interface AttachmentQuery extends Pick<OccurrenceQuery, 'digest' | 'isFor
   readonly orPredicateTypes?: readonly string[];
 }
 
+export type NotationQuery = Pick<AttachmentQuery, 'repository' | 'digest' | 'isForHint'>;
+
 /** A TUF repository that serves trusted_root.json. */
 export interface Mirror {
   readonly url: string;
@@ -128,6 +133,11 @@ export interface Evidence {
   kmsKey(name: string): Promise<KeySettings>;
   /** A mirror's trusted_root.json, or else the public one that ships in the agent. */
   trustRoot(mirror?: Mirror): Promise<unknown>;
+  notationSignatures(query: NotationQuery): Promise<Listing<UntrustedSignatureEnvelope>>;
+  /** Null if the registry says that it has no such image. */
+  manifestFacts(query: NotationQuery): Promise<ManifestFacts | null>;
+  /** An OCSP reply or a revocation list, in base64. */
+  revocation(query: RevocationQuery): Promise<string>;
   /** For hints only, so it may leave any out. */
   relatives(image: PinnedImage): Promise<readonly Relative[]>;
   /** Asks nothing. Hands out items to verify, with room for other work between them, until the decision's time is up. */

@@ -3,6 +3,7 @@ import type { GrafeasServer } from '../../base/grafeas-server.ts';
 import type { NamePattern } from '../../base/image-names/patterns.ts';
 import type { Reference } from '../../base/image-names/reference.ts';
 import type { PublicKey } from '../signature/keys.ts';
+import type { NotationTrust } from '../signature/notation/trust.ts';
 import type { Identity } from '../signature/sigstore/identity.ts';
 import type { KeySettings } from '../signature/sigstore/keys.ts';
 import type { Attestor, Mirror, Severity, Webhook } from './evidence.ts';
@@ -139,6 +140,17 @@ export interface ByImageRule {
   readonly policies: readonly { readonly globs: readonly string[]; readonly rule: Rule }[];
 }
 
+/** The statement that names the image's repository decides, or else the one for "*". */
+export interface NotationRule {
+  readonly kind: 'notation';
+  readonly statements: readonly {
+    readonly name: string;
+    readonly scopes: readonly string[];
+    /** Absent at the level skip. */
+    readonly trust?: NotationTrust;
+  }[];
+}
+
 /** What a rule of any kind may carry. */
 export interface RuleOptions {
   /** What the decision calls it. */
@@ -165,6 +177,7 @@ export type Rule = RuleOptions &
     | WebhookRule
     | SigstoreRule
     | ByImageRule
+    | NotationRule
   );
 
 /** Where this VM stands in for a pod. It chooses among a policy's scoped rules. */

@@ -70,6 +70,8 @@ async function checkKind(rule: Rule, context: Context, progress: Progress): Prom
       return (await import('./checks/webhook.ts')).checkWebhook(rule, context);
     case 'sigstore':
       return (await import('./checks/sigstore.ts')).checkSigstore(rule, context);
+    case 'notation':
+      return (await import('./checks/notation.ts')).checkNotation(rule, context);
     case 'by-image': {
       const { checkByImage } = await import('./checks/by-image.ts');
       return checkByImage(rule, context, (rules) => checkRules(rules, context, progress));

@@ -22,6 +22,9 @@ const TITLES: Partial<Record<keyof Evidence, string>> = {
   uploadTime: 'upload time',
   review: 'webhook',
   attachments: 'cosign signatures in',
+  notationSignatures: 'Notation signatures in',
+  manifestFacts: 'manifest in',
+  revocation: 'revocation status from',
   kmsKey: 'signing key',
   trustRoot: 'Sigstore trust root',
 };

@@ -1,5 +1,5 @@
 /** The settings of `attest`. They come from its arguments alone: never from metadata, nor from a sealed file. */
-import { resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { InvalidInput } from '../../base/errors.ts';
 import type { GrafeasServer } from '../../base/grafeas-server.ts';
 import { validate } from '../../base/input/validate.ts';
@@ -13,7 +13,7 @@ import type { Warn } from '../../trust/policy/model.ts';
 import type { AttestRequest } from './request.ts';
 
 /** Where a policy's evidence is read, and with what. */
-export type Servers = Pick<Config, 'endpoints' | 'grafeas' | 'sigstore' | 'pinnedAttestors'> &
+export type Servers = Pick<Config, 'endpoints' | 'grafeas' | 'sigstore' | 'notation' | 'pinnedAttestors'> &
   Partial<Pick<Config, 'registries'>>;
 
 /** Of a VM's configuration, only the attestors and how evidence is read. Never its policy or break-glass. */
@@ -21,8 +21,8 @@ export async function readConfig(file: string | undefined): Promise<Servers & Pi
   const layer = file === undefined ? namedLayer('', {}) : await fileLayer(file);
   const { allowOverride: _sealedOnly, ...value } = layer.value;
   const config = validate(configSchema, { ...layer, value });
-  const { attestors, pinnedAttestors, endpoints, sigstore, registries } = config;
-  return { attestors, pinnedAttestors, endpoints, sigstore, registries, grafeas: config.grafeas };
+  const { attestors, pinnedAttestors, endpoints, sigstore, notation, registries } = config;
+  return { attestors, pinnedAttestors, endpoints, sigstore, notation, registries, grafeas: config.grafeas };
 }
 
 /** The flags over a VM's own settings. Another URL is another server, and inherits no certificate. */
@@ -40,7 +40,7 @@ export function withGrafeasFlags(server: GrafeasServer | undefined, request: Att
 /** Undefined without --if-policy. */
 export async function readCondition(
   image: string,
-  { ifPolicy, scope, wait }: AttestRequest,
+  { ifPolicy, scope, wait, config: file }: AttestRequest,
   servers: Servers,
   warn?: Warn,
 ): Promise<Settings | undefined> {
@@ -51,7 +51,8 @@ export async function readCondition(
   const values = { ...servers, policy: ifPolicy, scope: scope && Object.fromEntries(scope.map(toPair)) };
   const settings = namedLayer('the command line', values);
   const config = validate(configSchema, settings);
-  return { config: { ...config, image }, policy: await toPolicy(config, { settings, folderOf: () => '.' }, { warn }) };
+  const folderOf = (setting: string): string => (file !== undefined && setting in servers ? dirname(file) : '.');
+  return { config: { ...config, image }, policy: await toPolicy(config, { settings, folderOf }, { warn }) };
 }
 
 function toPair(text: string): [string, string] {

@@ -8,11 +8,12 @@ import { connectGoogle } from '../../connect/clients.ts';
 import { findSources } from '../../connect/config-sources.ts';
 import type { Attestor } from '../../trust/policy/evidence.ts';
 import { readKeyring } from '../../trust/signature/keys.ts';
+import type { PinnedNotation } from './pin-notation.ts';
 import { findPolicyAttestors, type PolicyAttestors } from './policy-attestors.ts';
 
 export interface Pinned {
   /** Each replaces the setting of its name. */
-  readonly settings: {
+  readonly settings: PinnedNotation & {
     readonly attestors?: readonly Attestor[];
     readonly pinnedAttestors?: readonly Attestor[];
     readonly signers?: readonly SignerSettings[];
@@ -40,6 +41,10 @@ export async function pinAttestors(file: string | undefined, names: readonly str
     config.signers && !names
       ? await (await import('./pin-signers.ts')).pinSigners(config, origin, google, warnings)
       : [];
+  const notation =
+    config.notation && !names
+      ? await (await import('./pin-notation.ts')).pinNotation(config, origin, warnings)
+      : undefined;
   let pinnedAttestors: Attestor[] = [];
   const unpinned = 'the attestors that a policy names are not pinned, and still use quota';
   if (config.policy !== undefined && names) warnings.push(`with --attestor, ${unpinned}.`);
@@ -54,7 +59,7 @@ export async function pinAttestors(file: string | undefined, names: readonly str
       warnings.push(`${unpinned}: ${error.message}`);
     }
   }
-  if (attestors.length + pinnedAttestors.length + signers.length === 0) {
+  if (attestors.length + pinnedAttestors.length + signers.length === 0 && !notation) {
     throw new InvalidInput(
       'No attestor is configured, no signer, and no policy that names an attestor. ' +
         'Pass --attestor, or --config with a file that has some.',
@@ -64,6 +69,7 @@ export async function pinAttestors(file: string | undefined, names: readonly str
     ...(attestors.length > 0 && { attestors }),
     ...(pinnedAttestors.length > 0 && { pinnedAttestors }),
     ...(signers.length > 0 && { signers }),
+    ...notation,
   };
   return { settings, warnings };
 }

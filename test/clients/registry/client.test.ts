@@ -28,7 +28,14 @@ describe('manifests, blobs and JSON', () => {
       'all',
     );
     registry.putJson('team/app/tags/list', { tags: ['v1'] });
-    expect(await client.manifest(app, 'v1')).toEqual({ digest, layers: [], manifests: [], annotations: {} });
+    expect(await client.manifest(app, 'v1')).toEqual({
+      digest,
+      size: 31,
+      mediaType: '',
+      layers: [],
+      manifests: [],
+      annotations: {},
+    });
     expect(await client.manifest(app, digest)).toMatchObject({ digest });
     expect((await client.manifest(app, 'all')).manifests).toMatchObject([{ digest, platform }]);
     expect(await client.manifest(app, 'v2')).toBeUndefined();

@@ -32,6 +32,13 @@ const FORMATS: readonly Format[] = [
     },
   },
   {
+    recognises: isTrustPolicy,
+    read: async (documents, source) => {
+      const { readTrustPolicy } = await import('./notation/index.ts');
+      return Promise.all(documents.map((document) => readTrustPolicy(document, source)));
+    },
+  },
+  {
     recognises: ({ gkePolicy, name }) =>
       gkePolicy !== undefined || (typeof name === 'string' && name.includes('/platforms/')),
     read: async (documents, source) => {
@@ -60,7 +67,7 @@ const list = fields({ apiVersion: ignored, kind: ignored, metadata: ignored, ite
 
 const UNKNOWN_FORMAT =
   'this is no policy that bootgate knows. Expected defaultAdmissionRule (classic), gkePolicy (platform), ' +
-  'imagePolicy (webhook), or a Kubernetes resource that holds one, such as a ClusterImagePolicy.';
+  'imagePolicy (webhook), trustPolicies (Notation), or a Kubernetes resource that holds one, such as a ClusterImagePolicy.';
 
 /** The rules of one file or inline policy, all of which must pass. Throws InvalidInput. */
 export async function readPolicies(documents: readonly Located[], source: Source): Promise<Rule[]> {
@@ -84,6 +91,11 @@ export async function readPolicies(documents: readonly Located[], source: Source
 /** They are no policies. Any policy of the configuration may refer to one by its name. */
 export function trustRootsIn(documents: readonly Located[]): Located[] {
   return documents.flatMap(unpackList).filter(isTrustRoot);
+}
+
+/** Notation's format. */
+export function isTrustPolicy(value: unknown): value is Record<string, unknown> {
+  return isRecord(value) && 'trustPolicies' in value;
 }
 
 function isTrustRoot({ value }: Located): boolean {

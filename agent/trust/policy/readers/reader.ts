@@ -26,6 +26,8 @@ export interface Source extends Subject {
   isLoopback(hostname: string): boolean;
   /** The root that a `trustRootRef` names or, without one, the configured default. */
   trustRoot(name: string | undefined): Promise<TrustRoot | undefined>;
+  /** The certificates of one of `notation.trustStores`, each as DER in base64. */
+  trustStore(name: string): Promise<readonly string[] | undefined>;
   /** Reads a file that this one names. */
   open(path: string): Promise<{ readonly documents: readonly Located[]; readonly source: Source }>;
 }

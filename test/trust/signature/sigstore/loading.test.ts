@@ -44,6 +44,7 @@ it(
     expect(without.verdict).toBe('admitted');
     expect(without.modules).toContain('agent/trust/policy/readers/platform-checks.ts');
     expect(without.modules.filter((name) => SIGSTORE_CODE.test(name))).toEqual([]);
+    expect(without.modules.filter((name) => /notation|cborg/.test(name))).toEqual([]);
 
     // From here on there is no metadata server and no other credentials.
     const key = newKey();

@@ -1,0 +1,88 @@
+/** Asks an OCSP responder about one certificate, as RFC 6960 says. */
+import { createHash } from 'node:crypto';
+import { NOTATION } from '../../../base/limits.ts';
+import { isSignedBy, toSigned } from './algorithms.ts';
+import { isIssuedBy, isValidAt, PURPOSE, readCertificate, type Certificate } from './certificate.ts';
+import {
+  at,
+  contentOf,
+  encode,
+  extensionsIn,
+  hasTag,
+  numbered,
+  parseDer,
+  required,
+  TAG,
+  toDate,
+  type Der,
+} from './der.ts';
+import {
+  checkCritical,
+  checkCurrent,
+  preferHttp,
+  readReply,
+  UnusableReply,
+  urisIn,
+  type RevocationCase,
+} from './revocation-reply.ts';
+
+const AUTHORITY_ACCESS = '1.3.6.1.5.5.7.1.1';
+const OCSP_ACCESS = '1.3.6.1.5.5.7.48.1';
+const BASIC_RESPONSE = '1.3.6.1.5.5.7.48.1.1';
+
+/** It only names the issuer, and many responders know no other hash. */
+const SHA1_IDENTIFIER = Buffer.from('300906052b0e03021a0500', 'hex');
+
+export function respondersOf({ extensions }: Certificate): readonly string[] {
+  const entries = contentOf(extensions, AUTHORITY_ACCESS)?.subs ?? [];
+  return preferHttp(entries.filter((entry) => at(entry, 0).toOID() === OCSP_ACCESS).flatMap(urisIn));
+}
+
+/** Throws a Failure unless the responder says one or the other. */
+export async function isRevokedByResponder(url: string, subject: RevocationCase): Promise<boolean> {
+  const { certificate, issuer } = subject;
+  const sha1 = (bytes: Buffer): Buffer => encode(TAG.octets, createHash('sha1').update(bytes).digest());
+  const id = [sha1(issuer.subjectDer), sha1(issuer.keyBits), certificate.serialDer];
+  const sequence = (...parts: Buffer[]): Buffer => encode(TAG.sequence, ...parts);
+  const request = sequence(sequence(sequence(sequence(sequence(SHA1_IDENTIFIER, ...id)))));
+  const reply = Buffer.from(await subject.ask({ url, request: request.toString('base64') }), 'base64');
+  return readReply(url, () => saysRevoked(openResponse(reply), Buffer.concat(id), subject));
+}
+
+/** The signed part of a reply, unverified. Throws if it has none. */
+export function openResponse(reply: Buffer): Der {
+  const response = parseDer(reply);
+  const status = at(response, 0).value.readUInt8(0);
+  if (status !== 0) throw new UnusableReply(`is the OCSP error ${status}`);
+  if (at(response, 1, 0, 0).toOID() !== BASIC_RESPONSE) throw new UnusableReply('is of an unknown type');
+  return parseDer(at(response, 1, 0, 1).value);
+}
+
+function saysRevoked(response: Der, id: Buffer, subject: RevocationCase): boolean {
+  const content = at(response, 0);
+  const signed = toSigned(content.toDER(), at(response, 1), at(response, 2));
+  if (![subject.issuer, ...delegatesIn(response, subject)].some(({ key }) => isSignedBy(signed, key)))
+    throw new UnusableReply(`is signed neither by ${subject.issuer.name} nor by a responder of it`);
+
+  const answers = required(content.subs.find((field) => hasTag(field, TAG.sequence)));
+  const idOf = (answer: Der): Buffer => Buffer.concat([1, 2, 3].map((field) => at(answer, 0, field).toDER()));
+  const answer = answers.subs.find((each) => idOf(each).equals(id));
+  if (answer === undefined) throw new UnusableReply('is about another certificate');
+  const optional = answer.subs.slice(3);
+  const nextUpdate = numbered(optional, 0);
+  checkCurrent(nextUpdate && toDate(at(nextUpdate, 0)), subject.now);
+  for (const extensions of [numbered(optional, 1), numbered(content.subs.slice(-1), 1)])
+    checkCritical(extensionsIn(extensions?.subs[0]));
+  const { tag } = at(answer, 1);
+  if (tag.isContextSpecific(0) || tag.isContextSpecific(1)) return tag.isContextSpecific(1);
+  throw new UnusableReply('says that the certificate is unknown there');
+}
+
+/** Without the purpose, any certificate of the same issuer could vouch for itself. */
+function delegatesIn(response: Der, { issuer, now }: RevocationCase): Certificate[] {
+  const brought = numbered(response.subs, 0)?.subs[0]?.subs ?? [];
+  return brought
+    .slice(0, NOTATION.certificates)
+    .map((each) => readCertificate(each.toDER()))
+    .filter((each) => each.purposes.includes(PURPOSE.OCSPSigning) && isValidAt(each, now) && isIssuedBy(each, issuer));
+}
