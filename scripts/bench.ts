@@ -18,6 +18,7 @@ const ISOLATED: Record<string, () => Promise<void>> = {
 };
 const SIMULATED: Record<string, () => Promise<void>> = {
   fleet: async () => (await import('./bench/fleet.ts')).measureFleets(),
+  deploy: async () => (await import('./bench/deploy.ts')).measureDeploys(),
   faults: async () => (await import('./bench/faults.ts')).playHistories(values.seed),
 };
 const PARTS: Record<string, () => Promise<void>> = {
@@ -36,7 +37,8 @@ async function runParts(names: readonly string[]): Promise<void> {
   const unknown = names.find((name) => !Object.hasOwn(PARTS, name));
   if (unknown !== undefined) refuse(`There is no part "${unknown}". Choose from: ${Object.keys(PARTS).join(', ')}.`);
   const obstacle = names.every((name) => name in SIMULATED) ? undefined : whyNoHost();
-  if (obstacle !== undefined) refuse(`Only fleet and faults can run here. The rest cannot, because ${obstacle}.`);
+  if (obstacle !== undefined)
+    refuse(`Only fleet, deploy and faults can run here. The rest cannot, because ${obstacle}.`);
 
   const gibibytes = Math.round(totalmem() / 2 ** 30);
   console.log(`${cpus().length} cores of ${cpus()[0]?.model}, ${gibibytes} GiB, Node.js ${process.version}`);

@@ -212,6 +212,8 @@ export const COMPUTE = {
   /** Google's default is 1,500 a minute for each group of methods. The rest is left to the project's other users. */
   requestsPerWindow: 1200,
   quotaWindowMs: MINUTE,
+  /** Enough to use the quota at a request's usual 200 ms. */
+  parallelRequests: 16,
   /** A spent quota is refilled each minute, so this waits out three. */
   overQuotaPauseMs: 15 * SECOND,
   overQuotaAttempts: 13,
@@ -227,6 +229,18 @@ export const COMPUTE = {
 export const FLEET = {
   /** How far this machine's clock may be from a VM's before a status is taken for stale. */
   clockSkewMs: 5 * MINUTE,
+  /** A live agent answers within 10 s. This is for a VM that is still booting. */
+  silenceMs: 3 * MINUTE,
+  /** To verify, pull and start a large image. The trial comes on top. */
+  startMs: 10 * MINUTE,
+  pollMs: 2 * SECOND,
+  /** The pause between looks is this part of the wait so far, so a slow VM is noticed that much late at most. */
+  pollShare: 0.15,
+  /** Watching a wave of any size then takes at most 600 reads a minute. */
+  pollMsPerVm: 100,
+  /** Logins by SSH also write metadata, but seldom twice in a row. The pause is multiplied by the attempts so far. */
+  writeAttempts: 6,
+  writePauseMs: 500,
 } as const;
 
 export const CHANNELS = {

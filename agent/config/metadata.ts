@@ -7,6 +7,7 @@ import { quote } from '../base/text.ts';
 import type { Attributes } from '../clients/metadata-server.ts';
 import type { Warning } from '../trust/policy/model.ts';
 import { CONTAINER_NAME } from './container.ts';
+import { MAIN, type ContainerSet } from './containers.ts';
 import { namedLayer, stack, toLayer, type Layer } from './layers.ts';
 
 const SHORTCUTS: Readonly<Record<string, (value: string) => Record<string, unknown>>> = {
@@ -30,6 +31,11 @@ export function metadataLayers(attributes: Attributes, { isSealed = false } = {}
   const layers = fixedLayers(attributes);
   for (const key of keys.filter(isImageKey)) layers.push(imageLayer(key, attributes, stack(layers), isSealed));
   return layers;
+}
+
+/** The key that sets this container's image. One of `containers` may bear the main container's name. */
+export function imageKey(name: string, set: ContainerSet | undefined): string {
+  return name === MAIN && set?.containers?.[MAIN] === undefined ? 'bootgate-image' : IMAGE_KEY_PREFIX + name;
 }
 
 function isImageKey(key: string): boolean {

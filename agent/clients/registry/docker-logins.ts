@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import { codeOf, Failure, messageOf } from '../../base/errors.ts';
 import { isGoogleRegistry } from '../../base/image-names/reference.ts';
-import { readTextFile } from '../../base/input/files.ts';
+import { readTextFile, withFileResolver } from '../../base/input/files.ts';
 import { tryParseJson } from '../../base/json.ts';
 import { REGISTRY } from '../../base/limits.ts';
 import { printable, quote } from '../../base/text.ts';
@@ -46,7 +46,8 @@ function isGoogleToken({ username, password }: Login): boolean {
 async function readConfigFile(): Promise<z.output<typeof configFile>> {
   const path = join(process.env['DOCKER_CONFIG'] || join(homedir(), '.docker'), 'config.json');
   if (!existsSync(path)) return {};
-  const text = await readTextFile(path).catch((error: unknown) => {
+  // This file is the user's own, wherever a configuration's files are looked for.
+  const text = await withFileResolver(String, () => readTextFile(path)).catch((error: unknown) => {
     throw unusable(messageOf(error));
   });
   // A parser's message could quote a password.

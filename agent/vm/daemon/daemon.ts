@@ -7,7 +7,9 @@ import { InvalidInput } from '../../base/errors.ts';
 import { PRIVATE_FOLDER, RUN_FOLDER, STATE_FOLDER } from '../../base/host-paths.ts';
 import { systemClock as clock } from '../../base/system-clock.ts';
 import { hasMetadataServer, readAttributes } from '../../clients/metadata-server.ts';
+import { findDeployNote } from '../../config/deploy-note.ts';
 import { loadSealedLocks, loadSettings, type Settings } from '../../config/load.ts';
+import { isSealedHost } from '../../config/sealed.ts';
 import { findVmCredentials } from '../../connect/clients.ts';
 import { connectLookups } from '../../connect/lookups.ts';
 import { ConfigWatch } from '../gate/config-watch.ts';
@@ -55,7 +57,9 @@ export async function runDaemon(file: string | undefined): Promise<void> {
   const gate = buildGate(outputs, firewall, lastValid);
   const ssh = new SshSwitch(firewall, STATE_FOLDER, log);
   const guard = buildGuardSwitch(outputs, file);
+  let deploy: string | null = null;
   const apply = async (settings: Settings | undefined): Promise<void> => {
+    outputs.describe({ deploy, sealed: isSealedHost() });
     if (settings) {
       guard.set(settings.config.guard, settings.config.logFormat, settings.config);
       await Promise.all([outputs.configure(settings.config), ssh.set(settings.config.ssh)]);
@@ -75,7 +79,10 @@ export async function runDaemon(file: string | undefined): Promise<void> {
     log,
     readMetadata,
     apply,
-    load: (attributes, warn) => loadSettings({ file, attributes }, warn),
+    load: (attributes, warn) => {
+      deploy = findDeployNote(attributes?.instance ?? {})?.id ?? null;
+      return loadSettings({ file, attributes }, warn);
+    },
   });
 
   const stop = new AbortController();

@@ -9,6 +9,13 @@ import type { ImageStatus, Status } from '../gate/status.ts';
 
 export type WriteAttribute = (key: string, value: string) => Promise<void>;
 
+/** What `deploy` has to know besides the status. */
+export interface Setup {
+  /** The id of the deploy in the metadata that was read last. */
+  readonly deploy: string | null;
+  readonly sealed?: boolean;
+}
+
 const TURNED_OFF: GateEvent = {
   event: 'guest-attributes.off',
   level: 'info',
@@ -21,6 +28,7 @@ export class GuestAttributes {
   readonly #changes: ChangeLog;
   readonly #news = new Wakeup();
   #latest: object | undefined;
+  #setup: Setup = { deploy: null };
 
   constructor(write: WriteAttribute, clock: Clock, log: Log) {
     this.#write = write;
@@ -35,6 +43,13 @@ export class GuestAttributes {
     this.#news.wake();
   }
 
+  /** Call as the gate gets the same metadata, with no pause between: the id must never go out with an older status. */
+  describe(setup: Setup): void {
+    if (JSON.stringify(setup) === JSON.stringify(this.#setup)) return;
+    this.#setup = setup;
+    this.#news.wake();
+  }
+
   /** Never rejects. An unchanged status is written again at each heartbeat, so that its age shows a dead agent. */
   async run(stop: AbortSignal): Promise<void> {
     const clock = this.#clock;
@@ -43,7 +58,8 @@ export class GuestAttributes {
       const news = this.#news.signal;
       try {
         const updatedAt = clock.now().toISOString();
-        if (this.#latest) await this.#write('bootgate/status', JSON.stringify({ ...this.#latest, updatedAt }));
+        if (this.#latest)
+          await this.#write('bootgate/status', JSON.stringify({ ...this.#latest, ...this.#setup, updatedAt }));
         this.#changes.forget('write');
         await clock.sleep(LIMITS.gapMs, stop);
         await clock.sleep(GATE.heartbeatMs - LIMITS.gapMs, stop, news);

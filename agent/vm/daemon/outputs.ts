@@ -13,7 +13,7 @@ import { runCommand } from '../host/command.ts';
 import { Firewall } from '../host/firewall.ts';
 import { Journal } from '../host/journal.ts';
 import { StatusFile } from '../host/status-file.ts';
-import { GuestAttributes } from './guest-attributes.ts';
+import { GuestAttributes, type Setup } from './guest-attributes.ts';
 import { Listener } from './listener.ts';
 import type { Readings } from './metrics.ts';
 import { Notifier } from './notifier.ts';
@@ -65,6 +65,10 @@ export class Outputs implements Observer {
     this.#config = config;
     this.#journal.format = config.logFormat;
     await this.#listener.set(config.listen);
+  }
+
+  describe(setup: Setup): void {
+    this.#guestAttributes.describe(setup);
   }
 
   /** Closes the listener's port, and sends the last audit records. Never rejects. */

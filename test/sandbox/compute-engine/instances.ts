@@ -40,6 +40,7 @@ export class Instances {
   readonly #project: Project;
   readonly #server: MetadataServer;
   readonly #guestAttributes = new Map<string, Values>();
+  readonly #changed = new Map<string, Values>();
   #connected: { name: string; served: Values } | undefined;
 
   constructor(project: Project, server: MetadataServer) {
@@ -107,6 +108,7 @@ export class Instances {
   }
 
   #serveMetadata({ name, metadata }: Instance): void {
+    this.#changed.set(name, valuesOf(metadata));
     if (this.#connected?.name !== name) return;
     const removed = Object.fromEntries(Object.keys(this.#connected.served).map((key) => [key, null]));
     this.#connected.served = valuesOf(metadata);
@@ -132,6 +134,12 @@ export class Instances {
     setInstanceMetadata: (name: string, changes: Record<string, string | null>): void => {
       const instance = this.#find(name);
       this.#store(instance, merge(valuesOf(instance.metadata), changes));
+    },
+    /** The names and metadata of the VMs whose metadata has changed since the last call. */
+    takeChangedInstances: (): [string, Values][] => {
+      const changed = [...this.#changed];
+      this.#changed.clear();
+      return changed;
     },
     setInstanceStatus: (name: string, status: string): void => void (this.#find(name).status = status),
     deleteInstance: (name: string): void => {

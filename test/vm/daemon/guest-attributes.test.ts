@@ -43,6 +43,19 @@ it('writes a change that came while a write was under way', async () => {
   expect(stored()).toMatchObject({ state: 'running', ready: true, running: { verdict: 'admitted' } });
 });
 
+it("repeats a deploy's id, though the status is the same, and only once", async () => {
+  const { attributes, server, stored } = start();
+  attributes.publish(serving());
+  await vi.advanceTimersByTimeAsync(MINUTE);
+  expect(stored().deploy).toBeNull();
+  for (let minute = 0; minute < 3; minute++) {
+    attributes.describe({ deploy: 'abc', sealed: true });
+    await vi.advanceTimersByTimeAsync(MINUTE);
+  }
+  expect(stored()).toMatchObject({ state: 'running', deploy: 'abc', sealed: true });
+  expect(server.requests).toHaveLength(2);
+});
+
 it('writes an unchanged state only at the heartbeat, however its times move', async () => {
   const { attributes, server } = start();
   for (let minute = 0; minute < 45; minute++) {

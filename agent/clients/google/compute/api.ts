@@ -1,5 +1,6 @@
 /** Calls to Compute Engine for one project: within its rate quotas, page by page, and to an operation's end. */
 import type { compute_v1 } from 'googleapis/build/src/apis/compute/v1.js';
+import pLimit from 'p-limit';
 import * as z from 'zod';
 import type { Clock } from '../../../base/clock.ts';
 import { Failure } from '../../../base/errors.ts';
@@ -50,11 +51,14 @@ function isConflict({ httpStatus, message }: Failure): boolean {
   return httpStatus === 412 || (httpStatus === 400 && message.includes('is not ready'));
 }
 
+let library: Promise<{ compute_v1: typeof compute_v1 }> | undefined;
+
 export class ComputeApi {
   readonly project: string;
   readonly clock: Clock;
   readonly #google: GoogleClient;
   readonly #quotas = new Map<QuotaGroup, Quota>();
+  readonly #inTurn = pLimit(COMPUTE.parallelRequests);
 
   constructor(google: GoogleClient, project: string, clock: Clock) {
     this.#google = google;
@@ -74,13 +78,14 @@ export class ComputeApi {
     schema: Schema,
     call: Call,
   ): Promise<z.output<Schema>> {
-    const { compute_v1: v1 } = await import('googleapis/build/src/apis/compute/v1.js');
+    const { compute_v1: v1 } = await (library ??= import('googleapis/build/src/apis/compute/v1.js'));
     const quota = this.#quotas.get(group) ?? new Quota(this.clock);
     this.#quotas.set(group, quota);
     for (let attempt = 1; ; attempt++) {
       await quota.take();
       try {
-        const reply = schema.safeParse((await call(new v1.Compute(this.#google.options(purpose)))).data);
+        const { data } = await this.#inTurn(() => call(new v1.Compute(this.#google.options(purpose))));
+        const reply = schema.safeParse(data);
         if (reply.success) return reply.data;
         throw badReply(purpose);
       } catch (error) {

@@ -1,0 +1,62 @@
+/** What a VM's status says about a deploy. No time on it is compared with this machine's, but for one case below. */
+import type { PinnedImage } from '../../../base/image-names/reference.ts';
+import { findDeployNote } from '../../../config/deploy-note.ts';
+import { isStale, type PublishedRelease, type PublishedStatus } from '../published-status.ts';
+import { imagesIn, tryParseImage } from '../vm.ts';
+import { hasImage, isImage, type Target } from './target.ts';
+
+export interface Deploy {
+  readonly id: string;
+  readonly image: PinnedImage;
+}
+
+/** `serving` is from an agent that does not say whether the trial is over. */
+export type Assessment = 'silent' | 'working' | 'serving' | 'passed' | 'denied' | 'failed';
+
+export function assess(target: Target, status: PublishedStatus | undefined, deploy: Deploy, now: Date): Assessment {
+  if (status === undefined || !isAnswer(target, status, deploy, now)) return 'silent';
+  const { state, ready, wanted, running } = status;
+  if (state === 'invalid-config') return 'failed';
+  if (!holdsImage(wanted, target, deploy.image)) return status.deploy === undefined ? 'silent' : 'working';
+  if ([wanted, ...(wanted?.containers ?? [])].some((each) => each?.verdict === 'denied')) return 'denied';
+  if (state === 'rolled-back' || hasNewFailure(target, status, deploy)) return 'failed';
+  if (state === 'finished') return 'passed';
+  const isServing = state === 'running' && ready && holdsImage(running, target, deploy.image);
+  if (!isServing || running?.onTrial) return 'working';
+  return running?.onTrial === undefined ? 'serving' : 'passed';
+}
+
+export function holdsImage(release: PublishedRelease | null, { containers }: Target, image: PinnedImage): boolean {
+  return hasImage({ containers, images: imagesIn(release) }, image);
+}
+
+/** A note that was there before this run began is taken over. One that came later is another run's. */
+export function isOwnNote(id: string, { instance }: Target, deploy: Deploy): boolean {
+  return id === deploy.id || id === findDeployNote(instance.metadata)?.id;
+}
+
+/** Whether the agent wrote it after it had read this deploy's metadata. */
+function isAnswer(target: Target, status: PublishedStatus, { id, image }: Deploy, now: Date): boolean {
+  if (status.deploy !== undefined) return status.deploy === id;
+  if (status.updatedAt !== target.status?.updatedAt) return true;
+  // An agent that repeats no id writes only news. If the image may be none to it, its heartbeat is all there is.
+  const mayBeNoNews = target.containers.every((name) => {
+    const configured = target.images[name];
+    return isImage(configured, image) || (configured !== undefined && tryParseImage(configured)?.digest === undefined);
+  });
+  return mayBeNoNews && !isStale(status, now);
+}
+
+/** With nothing to roll back to, the last error is the only sign. It outlives its cause, so an old one is none. */
+function hasNewFailure({ status: before }: Target, status: PublishedStatus, { image }: Deploy): boolean {
+  const { lastError, running } = status;
+  if (lastError?.reason !== 'release-failed' || lastError.message === before?.lastError?.message) return false;
+  const hasComeGood = running?.role === 'wanted' && running.onTrial === false;
+  return lastError.message.includes(image.digest) && !hasComeGood;
+}
+
+/** The VM's own words. */
+export function explain({ summary, lastError }: PublishedStatus): string {
+  if (lastError === null || summary.includes(lastError.message)) return summary;
+  return `${summary} Its last error: ${lastError.message} (${lastError.reason})`;
+}
