@@ -263,6 +263,19 @@ export const BAKING = {
   oemMib: 1535,
 } as const;
 
+export const MIGRATION = {
+  /** Large Compose files use anchors within anchors, whose counts multiply. */
+  yamlAliases: 5000,
+  /** Of `include` and `extends`. Files that name each other would be read for ever. */
+  filesRead: 200,
+  /** A larger file is data, not configuration. */
+  copiedFileBytes: 32 * KIB,
+  /** Half of what a metadata value holds, which leaves room for indentation and the other settings. */
+  copiedBytes: 128 * KIB,
+  /** Compute Engine's limit for one metadata value. */
+  metadataBytes: 256 * KIB,
+} as const;
+
 export const POLICY = {
   /** Binary Authorization's own limit for one check. */
   projectsPerCheck: 10,

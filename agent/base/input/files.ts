@@ -27,11 +27,18 @@ export async function readTextFile(path: string): Promise<string> {
 
 /** Streams, so that a pipe works and an endless file is refused. */
 export async function readFileBytes(path: string): Promise<Buffer> {
-  const name = printable(path);
   const source = resolvers.getStore()?.(path) ?? path;
+  return readBytes(() => createReadStream(source, { end: INPUT.fileBytes }), printable(path));
+}
+
+export async function readBytes(open: () => AsyncIterable<Buffer>, name: string): Promise<Buffer> {
   const chunks: Buffer[] = [];
+  let length = 0;
   try {
-    for await (const chunk of createReadStream(source, { end: INPUT.fileBytes })) chunks.push(chunk as Buffer);
+    for await (const chunk of open()) {
+      chunks.push(chunk);
+      if ((length += chunk.length) > INPUT.fileBytes) break;
+    }
   } catch (error) {
     throw new InvalidInput(`Cannot read ${name}: ${CAUSES[codeOf(error) ?? ''] ?? messageOf(error)}.`, {
       cause: error,

@@ -9,6 +9,7 @@ import {
   stringify,
   visit,
   type Document,
+  type Tags,
 } from 'yaml';
 import { InvalidInput, messageOf } from '../errors.ts';
 import { INPUT } from '../limits.ts';
@@ -31,7 +32,13 @@ const PASTED: readonly [RegExp, string][] = [
 ];
 
 /** Another parser's way from a document to its value. It may meet repeated keys. `at` names an offset's line. */
-export type Dialect = (document: Document, at: (offset: number) => string) => unknown;
+export interface Dialect {
+  (document: Document, at: (offset: number) => string): unknown;
+  /** The tags that it knows beside YAML's own. */
+  readonly tags?: Tags;
+  /** How often it lets an anchor be used. */
+  readonly aliases?: number;
+}
 
 /** Every document of a stream but the empty ones. */
 export function parseDocuments(text: string, origin: string, dialect?: Dialect): Located[] {
@@ -47,6 +54,7 @@ export function parseDocuments(text: string, origin: string, dialect?: Dialect):
     lineCounter: lines,
     prettyErrors: false,
     schema: 'core',
+    customTags: dialect?.tags,
     logLevel: 'error',
     uniqueKeys: dialect === undefined,
   });
@@ -58,7 +66,7 @@ export function parseDocuments(text: string, origin: string, dialect?: Dialect):
         throw new InvalidInput(`${at(problem.pos[0])}: ${printable(problem.message)}. Correct the YAML or JSON.`);
       refuseTemplates(document, at);
       return {
-        value: toValue(document, origin, dialect && (() => dialect(document, at))),
+        value: toValue(document, origin, dialect && (() => dialect(document, at)), dialect?.aliases),
         locate: (path) => {
           const offset = offsetOf(document, path);
           return offset === undefined ? origin : at(offset);
@@ -87,7 +95,7 @@ function refuseTemplates(document: Document, at: (offset: number) => string): vo
   });
 }
 
-function toValue(document: Document, origin: string, reread?: () => unknown): unknown {
+function toValue(document: Document, origin: string, reread?: () => unknown, aliases?: number): unknown {
   try {
     visit(document, (_key, node, ancestors) => {
       if (ancestors.length > INPUT.nestingDepth) throw new Error('it nests too deeply');
@@ -96,7 +104,7 @@ function toValue(document: Document, origin: string, reread?: () => unknown): un
       const isConverted = isScalar(node) && ['number', 'boolean'].includes(typeof node.value);
       if (isConverted && node.source !== undefined && String(node.value) !== node.source) node.value = node.source;
     });
-    const value: unknown = document.toJS({ maxAliasCount: INPUT.yamlAliases });
+    const value: unknown = document.toJS({ maxAliasCount: aliases ?? INPUT.yamlAliases });
     // An alias inside its own anchor makes a loop, which this refuses.
     const json = JSON.stringify(value);
     return reread ? reread() : JSON.parse(json);

@@ -5,6 +5,7 @@ import { flag, numeric, text } from '../../base/input/fields.ts';
 import { validate } from '../../base/input/validate.ts';
 import type { Located, Path } from '../../base/input/yaml.ts';
 import { isRecord } from '../../base/json.ts';
+import { missingFrom } from './left-out.ts';
 
 /** To konlet, a key with nothing after it had its type's empty value. */
 function orEmpty<Schema extends z.ZodType>(schema: Schema, empty: unknown): z.ZodPreprocess<Schema> {
@@ -66,18 +67,10 @@ export function readDeclaration(document: Located): Declaration {
   if (!isRecord(document.value) || !isRecord(document.value['spec'])) {
     throw new InvalidInput(
       `${document.locate([])}: this declares no container, as it has no "spec". ` +
-        'Pass the value of the metadata key gce-container-declaration, or what gcloud describes of the VM.',
+        'Pass the value of the metadata key gce-container-declaration, what gcloud describes of the VM, ' +
+        'a Compose file with "services", or a docker run command.',
     );
   }
   const parsed = validate(declaration, document);
   return { spec: parsed.spec, ignored: missingFrom(parsed, document.value, []) };
-}
-
-function missingFrom(kept: unknown, written: unknown, path: Path): Path[] {
-  if (Array.isArray(kept) && Array.isArray(written))
-    return written.flatMap((item, index) => missingFrom(kept[index], item, [...path, index]));
-  if (!isRecord(kept) || !isRecord(written)) return [];
-  return Object.entries(written).flatMap(([key, value]) =>
-    Object.hasOwn(kept, key) ? missingFrom(kept[key], value, [...path, key]) : [[...path, key]],
-  );
 }

@@ -1,10 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { stringify } from 'yaml';
-import { migrateFile } from '../../../agent/workstation/migrate/migrate.ts';
+import { migrate as migrateInputs } from '../../../agent/workstation/migrate/migrate.ts';
 import { tempFile } from '../../support/fixtures.ts';
 
 async function migrate(content) {
-  const { settings, differences } = await migrateFile(tempFile('old.yaml', content));
+  const { settings, differences } = await migrateInputs([tempFile('old.yaml', content)], { environment: {} });
   return { image: settings.image, ...settings.container, notes: differences.join('\n') };
 }
 const declare = (container = {}) => ({ spec: { containers: [{ image: 'gcr.io/p/web:1', ...container }] } });
