@@ -75,6 +75,7 @@ async function deploy(image: string, names: string[], options: DeployOptions): P
   const verdict = verdictOfAll(plan.decisions.map(({ report }) => report));
   if (verdict !== 'admitted') {
     complain(`bootgate: The image is ${verdict}, so nothing was changed.`);
+    if (verdict === 'undecided') complain('If only the VMs can read the evidence, pass --no-verify.');
     process.exitCode = EXIT[verdict];
     return;
   }

@@ -21,5 +21,5 @@ export const endpoints = fields({
   cloudKms: rootUrl.optional().describe('Public keys, and signing.'),
   secretManager: rootUrl.optional().describe('Secrets.'),
   logging: rootUrl.optional().describe('Audit records.'),
-  compute: rootUrl.optional().describe('Baked VM images.'),
+  compute: rootUrl.optional().describe('VMs, groups and baked VM images.'),
 });

@@ -46,6 +46,14 @@ it('lists the rest when one status cannot be read, and names a missing role once
   await expect(fleet.list()).rejects.toMatchObject({ remedy: expect.stringContaining('roles/compute.viewer') });
 });
 
+it('takes a VM that is not ready for one without a status', async () => {
+  const { fleet, sandbox } = await testFleet();
+  await sandbox.addInstance({ name: 'web', status: 'STAGING', metadata: fleet.metadataFor() });
+  const body = JSON.stringify({ error: { message: "The resource 'web' is not ready" } });
+  await sandbox.addFault({ path: 'getGuestAttributes', status: 400, body });
+  expect(await fleet.list()).toMatchObject([{ name: 'web', state: 'unknown' }]);
+});
+
 it('does not pass a list that lacks a zone off as whole', async () => {
   const { fleet, sandbox } = await testFleet();
   const body = JSON.stringify({ kind: 'compute#instanceAggregatedList', unreachables: ['zones/us-east1-b'] });

@@ -47,8 +47,8 @@ type Operation = z.output<typeof operationReply>;
 /** The resource has changed since it was read, or an earlier operation still holds it. */
 const CONFLICT_CODES: readonly string[] = ['CONDITION_NOT_MET', 'RESOURCE_NOT_READY'];
 
-function isConflict({ httpStatus, message }: Failure): boolean {
-  return httpStatus === 412 || (httpStatus === 400 && message.includes('is not ready'));
+export function isNotReady(error: unknown): boolean {
+  return error instanceof Failure && error.httpStatus === 400 && error.message.includes('is not ready');
 }
 
 let library: Promise<{ compute_v1: typeof compute_v1 }> | undefined;
@@ -125,7 +125,7 @@ export class ComputeApi {
     try {
       begun = await this.call('write', purpose, operationReply, call);
     } catch (error) {
-      if (error instanceof Failure && isConflict(error)) return 'conflict';
+      if (isNotReady(error) || (error instanceof Failure && error.httpStatus === 412)) return 'conflict';
       throw error;
     }
     // An operation that failed is DONE too.

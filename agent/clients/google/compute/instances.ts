@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { Failure } from '../../../base/errors.ts';
 import { listSome } from '../../../base/text.ts';
-import { linkedName, resourceId, type ComputeApi } from './api.ts';
+import { isNotReady, linkedName, resourceId, type ComputeApi } from './api.ts';
 
 export type Metadata = Readonly<Record<string, string>>;
 
@@ -131,7 +131,7 @@ export async function readGuestAttribute(
   const purpose = compute.purpose(`read the guest attributes of ${name}`);
   const reply = await compute
     .call('read', purpose, attributesReply, (api) => api.instances.getGuestAttributes(query))
-    .catch(ignoreNotFound);
+    .catch((error: unknown) => (isNotReady(error) ? undefined : ignoreNotFound(error)));
   return reply?.queryValue.items.find(({ namespace, key }) => `${namespace}/${key}` === path)?.value;
 }
 

@@ -55,8 +55,14 @@ function hasNewFailure({ status: before }: Target, status: PublishedStatus, { im
   return lastError.message.includes(image.digest) && !hasComeGood;
 }
 
-/** The VM's own words. */
-export function explain({ summary, lastError }: PublishedStatus): string {
+/** The VM's own words, without an error that was there before and is about something else. */
+export function explain(
+  { summary, lastError }: PublishedStatus,
+  { status: before }: Target,
+  { image }: Deploy,
+): string {
   if (lastError === null || summary.includes(lastError.message)) return summary;
+  const isOld = lastError.message === before?.lastError?.message;
+  if (isOld && !lastError.message.includes(image.digest) && summary !== before.summary) return summary;
   return `${summary} Its last error: ${lastError.message} (${lastError.reason})`;
 }

@@ -37,7 +37,8 @@ export async function watchRollout(target: Target, watch: Watch, halted: AbortSi
     const answer = assessment === 'silent' ? undefined : status;
     if (answer) {
       if (assessment === 'passed') return { kind: 'passed', message: answer.summary };
-      if (assessment === 'denied' || assessment === 'failed') return { kind: assessment, message: explain(answer) };
+      if (assessment === 'denied' || assessment === 'failed')
+        return { kind: assessment, message: explain(answer, target, deploy) };
       if (answer.summary !== last?.status.summary) watch.onNews?.(answer.summary);
       if (answer.updatedAt !== last?.status.updatedAt) last = { status: answer, sinceMs: clock.uptimeMs() };
       // By then the trial is over, and news of a rollback would have been written.
@@ -49,7 +50,11 @@ export async function watchRollout(target: Target, watch: Watch, halted: AbortSi
     const hasTurnedAway = answer ? answer.wanted && !holdsImage(answer.wanted, target, deploy.image) : last && !problem;
     const interference = isOver || hasTurnedAway ? await findInterference(target, watch) : undefined;
     if (interference) return interference;
-    if (isOver) return { kind: 'failed', message: problem ?? describeLateness(limitMs, answer, status) };
+    if (isOver)
+      return {
+        kind: 'failed',
+        message: problem ?? describeLateness(limitMs, answer && explain(answer, target, deploy), status),
+      };
   }
   return undefined;
 }
@@ -63,7 +68,7 @@ export async function watchReturn(target: Target, watch: Watch): Promise<string 
     const { status, problem = 'It has published no status.' } = await look(compute, target);
     const isRid = [status?.wanted, status?.running].every((each) => !holdsImage(each ?? null, target, deploy.image));
     if (status && isRid && status.deploy !== deploy.id && (status.ready || !target.status?.ready)) return undefined;
-    if (compute.clock.uptimeMs() - startedAtMs >= timeoutMs) return status ? explain(status) : problem;
+    if (compute.clock.uptimeMs() - startedAtMs >= timeoutMs) return status ? explain(status, target, deploy) : problem;
   }
 }
 
@@ -94,9 +99,9 @@ async function findInterference(target: Target, { compute, deploy }: Watch): Pro
     : { kind: 'failed', message: 'Another deploy has taken it over.' };
 }
 
-function describeLateness(limitMs: number, answer?: PublishedStatus, status?: PublishedStatus): string {
+function describeLateness(limitMs: number, said?: string, status?: PublishedStatus): string {
   const time = `${Math.round(limitMs / 1000)} s`;
-  if (answer) return `It has not finished within ${time} (see --timeout). It says: ${explain(answer)}`;
+  if (said) return `It has not finished within ${time} (see --timeout). It says: ${said}`;
   const known = status ? `Its last status is of ${status.updatedAt}: ${status.summary}` : 'It has published no status.';
   return `Its agent has not answered within ${time}. ${known} See, on the VM: journalctl -u bootgate-install -u bootgate`;
 }

@@ -133,6 +133,13 @@ it('finds out that an agent has only just died, though its VM is set to the imag
   expect((await fleet.deploy(OLD)).halt.message).toContain('has not answered');
 });
 
+it("does not give an earlier deploy's failure as the reason", async () => {
+  const { fleet } = await testFleet();
+  await fleet.add(['web'], { fates: { [NEW]: 'crashes', [OTHER]: 'denied' } });
+  await fleet.deploy(NEW);
+  expect((await fleet.deploy(OTHER, { verify: false })).halt.message).toBe('Waiting for qa.');
+});
+
 it('never takes back a deploy that has finished', async () => {
   const { fleet, imagesOf } = await testFleet();
   await fleet.add(['web-1', 'web-2']);
