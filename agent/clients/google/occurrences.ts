@@ -33,7 +33,7 @@ export async function listNoteOccurrences(
 export async function listProjectOccurrences(
   google: GoogleClient,
   { project, digest }: { readonly project: string; readonly digest: string },
-  kind: string,
+  kind: string | undefined,
   signal?: AbortSignal,
 ): Promise<Listing<Occurrence>> {
   const purpose: Purpose = {
@@ -47,8 +47,9 @@ export async function listProjectOccurrences(
   const list = (filter: string): Promise<Listing<Occurrence>> =>
     readAllPages(
       async (pageToken, pageSize) => (await occurrences.list({ parent: project, filter, pageSize, pageToken })).data,
-      (occurrence) => isOfKind(occurrence, kind) && isAbout(occurrence, digest),
+      (occurrence) => (kind === undefined || isOfKind(occurrence, kind)) && isAbout(occurrence, digest),
     );
+  if (kind === undefined) return list(filterFor(digest));
   if (!takesNoKind.has(google)) {
     const narrow = await list(`kind="${kind}" AND ${filterFor(digest)}`);
     if (narrow.incomplete?.reason !== 'request-refused') return narrow;

@@ -11,11 +11,15 @@ import { loadTls } from '../tls.ts';
 import { endingLoops } from './list-end.ts';
 import { toV1 } from './shapes.ts';
 
+/** Its result must have a `resourceUri`. */
+type Reshape = (occurrence: Occurrence) => Occurrence;
+
 /** No filter is sent: most back ends ignore it, and the others disagree on its grammar. */
 export async function listGrafeas(
   server: GrafeasServer,
   query: { readonly digest: string } & ({ readonly note: string } | { readonly project: string }),
   retrying: RetryOptions,
+  reshape: Reshape = toV1,
 ): Promise<Listing<Occurrence>> {
   const tls = await tlsFor(server);
   const list = (parent: string, note?: string): Promise<Listing<Occurrence>> => {
@@ -24,7 +28,7 @@ export async function listGrafeas(
       url.searchParams.set('pageSize', String(pageSize));
       if (pageToken !== undefined) url.searchParams.set('pageToken', pageToken);
       const attempt = async (): Promise<Page> =>
-        toPage(await send({ url, tls, signal: retrying.signal }).catch(withRemedy), parent, url);
+        toPage(await send({ url, tls, signal: retrying.signal }).catch(withRemedy), parent, url, reshape);
       return withRetries(attempt, retrying);
     };
     const isWanted = (occurrence: Occurrence): boolean =>
@@ -65,7 +69,7 @@ export function refusalOf(reply: HttpReply, start: string, needed: string): Fail
   });
 }
 
-function toPage(reply: HttpReply, parent: string, { host }: URL): Page {
+function toPage(reply: HttpReply, parent: string, { host }: URL, reshape: Reshape): Page {
   const text = reply.body.toString();
   const start = `Could not list the occurrences of ${parent}: ${host} answered`;
   // Its HTTP gateway sends gRPC's RESOURCE_EXHAUSTED as 429, but no pause helps here. A smaller page does.
@@ -75,5 +79,5 @@ function toPage(reply: HttpReply, parent: string, { host }: URL): Page {
   }
   if (reply.status !== 200) throw refusalOf(reply, start, parent);
   const page = parsePage(tryParseJson(text));
-  return { ...page, occurrences: page.occurrences.map((item) => (isRecord(item) ? toV1(item) : item)) };
+  return { ...page, occurrences: page.occurrences.map((item) => (isRecord(item) ? reshape(item) : item)) };
 }

@@ -26,6 +26,12 @@ export function toV1(occurrence: Occurrence): Occurrence {
   return { ...common, kind: occurrence['build'] ? 'BUILD' : kindOf(occurrence) };
 }
 
+/** As it was sent, with v1's fields for its image and its kind. */
+export function labelled(occurrence: Occurrence): Occurrence {
+  const { resourceUri, kind } = toV1(occurrence);
+  return { ...occurrence, resourceUri, kind };
+}
+
 function toAttestation(attestation: unknown): unknown {
   const signature = at(attestation, 'pgpSignedAttestation', 'signature');
   if (typeof signature !== 'string') return at(attestation, 'genericSignedAttestation') ?? attestation;

@@ -78,7 +78,7 @@ function unreadable({ name }: Occurrence): Failure {
   });
 }
 
-function listShrank(): Failure {
+export function listShrank(): Failure {
   const message = 'Grafeas listed the scan, and then left it out of the same list, so findings may be missing too.';
   return new Failure('bad-reply', message, { remedy: "Check Grafeas' log and its database." });
 }

@@ -64,6 +64,7 @@ export function networkSources(settings: SourceSettings): EvidenceSource {
       },
       scan: async (query) =>
         (await import('./scans.ts')).readScan((kind) => listAtLeast(settings, query, kind, signal), query),
+      occurrences: async (query) => (await import('./occurrences.ts')).listEveryKind(settings, query, signal),
       platformImages: async (image) => {
         if (!mayAskForIndexes(image.registry)) return [];
         const { platformImagesOf } = await import('./platform-images.ts');

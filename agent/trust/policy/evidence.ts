@@ -53,6 +53,8 @@ export interface ScanResults extends Listing<Finding> {
   readonly scans: readonly Scan[];
 }
 
+export type UntrustedOccurrence = Readonly<Record<string, unknown>>;
+
 export interface Webhook {
   readonly url: string;
   readonly serverName?: string;
@@ -120,6 +122,8 @@ export interface Evidence {
   policy(name: string): Promise<unknown>;
   signatures(query: NoteQuery | ProjectQuery): Promise<Listing<UntrustedSignature>>;
   scan(query: ProjectQuery): Promise<ScanResults>;
+  /** Of every kind, each as its server sends it: in the shape of v1, or from Grafeas in that of v1beta1. */
+  occurrences(query: ProjectQuery): Promise<Listing<UntrustedOccurrence>>;
   /** Empty unless the image is an index. Null if its registry says that it has no such image. */
   platformImages(image: PinnedImage): Promise<readonly PlatformImage[] | null>;
   provenance(query: ProjectQuery): Promise<Listing<UntrustedEnvelope>>;

@@ -1,0 +1,32 @@
+/** All of an image's occurrences in one project, for a policy that reads them itself. */
+import { toProblem, type Listing } from '../../base/listing.ts';
+import type { GoogleClient } from '../../clients/google/client.ts';
+import { listProjectOccurrences } from '../../clients/google/occurrences.ts';
+import { listGrafeas } from '../../clients/grafeas/client.ts';
+import { labelled } from '../../clients/grafeas/shapes.ts';
+import { isOfKind } from '../../clients/occurrence-kinds.ts';
+import type { Occurrence } from '../../clients/occurrence-pages.ts';
+import type { ProjectQuery } from '../policy/evidence.ts';
+import { listShrank } from './scans.ts';
+
+const isDiscovery = (occurrence: Occurrence): boolean => isOfKind(occurrence, 'DISCOVERY');
+
+export async function listEveryKind(
+  { google, retries }: { readonly google: GoogleClient; readonly retries: number },
+  query: ProjectQuery,
+  signal: AbortSignal,
+): Promise<Listing<Occurrence>> {
+  const list = (kind?: string): Promise<Listing<Occurrence>> =>
+    query.grafeas === undefined
+      ? listProjectOccurrences(google, query, kind, signal)
+      : listGrafeas(query.grafeas, query, { retries, signal }, labelled);
+  // The state of a scan is read first. Otherwise it could finish in between, and vouch for half its findings.
+  const first = await list('DISCOVERY');
+  if (first.incomplete) return { items: [], incomplete: first.incomplete };
+  const second = await list();
+  const states = first.items.filter(isDiscovery);
+  const hasShrunk = query.grafeas !== undefined && states.length > 0 && !second.items.some(isDiscovery);
+  const incomplete = second.incomplete ?? (hasShrunk ? toProblem(listShrank()) : undefined);
+  const items = [...states, ...second.items.filter((occurrence) => !isDiscovery(occurrence))];
+  return { items, ...(incomplete && { incomplete }) };
+}
