@@ -1,4 +1,4 @@
-// `npm run reference`: writes the configuration reference and the JSON Schema.
+// `npm run reference`: writes the configuration reference, the JSON Schema and the Terraform module's user-data.
 import { writeFileSync } from 'node:fs';
 import { referencePages } from './reference/pages.ts';
 

@@ -4,6 +4,7 @@ import { format, resolveConfig } from 'prettier';
 import { REPOSITORY } from '../build/workspace.ts';
 import { toJsonSchema } from './json-schema.ts';
 import { toTables } from './tables.ts';
+import { userDataTemplate } from './terraform.ts';
 
 const MARK = '<!-- `npm run reference` writes the rest of this page from agent/config/schema.ts. -->';
 
@@ -19,5 +20,6 @@ export function referencePages(): Promise<[string, string][]> {
   return Promise.all([
     formatted(page, `${written}${MARK}\n\n${toTables(schema)}\n`),
     formatted(join(REPOSITORY, 'docs/bootgate.schema.json'), JSON.stringify(schema)),
+    userDataTemplate().then((text): [string, string] => [join(REPOSITORY, 'terraform/user-data.yaml.tftpl'), text]),
   ]);
 }
