@@ -67,17 +67,39 @@ download_checked() {
   mv "$partial" "$archive"
 }
 
-# True when the folder holds the archive's files, unchanged, and nothing else.
-matches_archive() {
-  listing=$(tar -dvzf "$archive" -C "$release" 2>/dev/null) &&
-    [ "$(printf '%s\n' "$listing" | wc -l)" = "$(find "$release" -mindepth 1 | wc -l)" ]
+# Each entry's kind and mode, and each file's checksum, as the archive's CONTENTS lists them. Nothing in it is run.
+list_unpacked() {
+  [ ! -L "$release" ] && cd "$release" &&
+    {
+      find . -mindepth 1 ! -user 0 -printf 'foreign %P\n'
+      find . -mindepth 1 ! \( -type f -path ./bootgate/CONTENTS \) -printf '%y %m %P\n'
+      find bootgate -type f ! -path bootgate/CONTENTS -exec sha256sum {} +
+    } | LC_ALL=C sort
+}
+
+# Only from an archive whose checksum matched. The list is its first file, so tar reads no further.
+list_archive() { tar -xzOf "$archive" --occurrence=1 bootgate/CONTENTS; }
+
+unpack() {
+  rm -rf "$release"
+  mkdir "$release"
+  tar -xzf "$archive" -C "$release"
+  if ! version=$("$release/bootgate/bin/bootgate" --version); then
+    rm -rf "$release"
+    error "The release does not run here. Is it built for this machine's architecture, $(uname -m)?"
+    exit 1
+  fi
 }
 
 mkdir -p "$releases"
-if [ -f "$archive" ] && [ "$(checksum "$archive")" = "$sha256" ]; then
+# Side by side, since the container waits for both.
+{ [ -f "$archive" ] && [ "$(checksum "$archive")" = "$sha256" ]; } &
+unpacked=$(list_unpacked 2>/dev/null) || unpacked=''
+if wait $!; then
   info "Reusing the stored release $sha256."
 else
-  rm -f "$archive"
+  rm -rf "$archive"
+  unpacked=''
   delay=2
   until download_checked; do
     info "Trying again in $delay s."
@@ -87,19 +109,16 @@ else
   info "Downloaded the release $sha256."
 fi
 
-if [ -e "$release" ] && ! matches_archive; then
+# An older archive has no list, and is unpacked at each boot.
+if [ -z "$unpacked" ] || ! listed=$(list_archive 2>/dev/null); then
+  unpack
+elif [ "$unpacked" != "$listed" ]; then
   warn 'The unpacked release differs from its archive; unpacking it again.'
-  rm -rf "$release"
-fi
-if [ ! -e "$release" ]; then
-  mkdir "$release"
-  tar -xzf "$archive" -C "$release"
+  unpack
+else
+  read -r version <"$release/bootgate/VERSION"
 fi
 
-if ! version=$("$release/bootgate/bin/bootgate" --version); then
-  error "The release does not run here. Is it built for this machine's architecture, $(uname -m)?"
-  exit 1
-fi
 "$release/bootgate/libexec/activate.sh"
 find "$releases" -mindepth 1 -maxdepth 1 ! -name "$sha256" ! -name "$sha256.tar.gz" -exec rm -rf {} +
 info "Installed bootgate $version."

@@ -3,5 +3,5 @@
 bootcmd: []
 write_files: []
 runcmd:
-  - [systemctl, daemon-reload]
   - [systemctl, start, --no-block, bootgate-install.service]
+  - [systemctl, daemon-reload]

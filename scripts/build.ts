@@ -15,7 +15,7 @@ const dist: string = join(REPOSITORY, 'dist');
 progress('Bundling dist/bootgate.cjs');
 const whole = await bundle(join(dist, 'bootgate.cjs'));
 writeFileSync(join(dist, NOTICES_FILE), packageNotices(whole.packages));
-writeFileSync(join(dist, AGENT_FILES), JSON.stringify(agentFiles(whole)));
+writeFileSync(join(dist, AGENT_FILES), JSON.stringify(await agentFiles()));
 
 if (!options['bundle-only']) {
   progress(`Joining it with Node.js ${process.version} into dist/bootgate`);

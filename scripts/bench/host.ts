@@ -1,7 +1,4 @@
 /** The release on the disposable host: its size at rest, and its starts and rollouts beside Docker's own. */
-import { spawn } from 'node:child_process';
-import { join } from 'node:path';
-import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Host } from '../../test/disposable-host/harness/host.ts';
 import { waitFor } from '../../test/disposable-host/harness/process.ts';
@@ -9,6 +6,7 @@ import { temporaryRelease } from '../../test/disposable-host/harness/release.ts'
 import { attest, createAttestor, pgpSigner, type TestAttestor } from '../../test/support/index.ts';
 import { against, median, printTable, residentMegabytes } from './figures.ts';
 import type { PageChange } from './page-watcher.ts';
+import { watchPages } from './pages.ts';
 
 const ROUNDS = 7;
 const REST_SECONDS = 120;
@@ -17,7 +15,7 @@ const RUN = 'docker run --detach --name "$1" --publish 8080:8080 "$2"';
 class Bench {
   readonly #host: Host;
   readonly #attestors: readonly [TestAttestor, TestAttestor];
-  readonly #changes: PageChange[] = [];
+  #changes: PageChange[] = [];
   #releases = 0;
 
   constructor(host: Host, attestors: readonly [TestAttestor, TestAttestor]) {
@@ -25,11 +23,8 @@ class Bench {
     this.#attestors = attestors;
   }
 
-  /** The watcher ends with the host's network. */
   watchPages(): void {
-    const [program = '', ...args] = this.#host.network.launcher;
-    const watcher = spawn(program, [...args, process.execPath, join(import.meta.dirname, 'page-watcher.ts')]);
-    createInterface(watcher.stdout).on('line', (line) => this.#changes.push(JSON.parse(line) as PageChange));
+    this.#changes = watchPages(this.#host);
   }
 
   /** A new image that is already on the host. */

@@ -6,4 +6,4 @@ release=${self%/bin/*}
 # Each could load foreign code into the gate.
 unset NODE_OPTIONS NODE_PATH NODE_COMPILE_CACHE
 exec "$release/lib/ld.so" --inhibit-cache --library-path "$release/lib" "$release/libexec/node" \
-  V8_OPTIONS -- "$release/libexec/bootgate.cjs" "$@"
+  V8_OPTIONS -- "$release/libexec/agent/bootgate.cjs" "$@"

@@ -66,16 +66,25 @@ hostTest('a good copy is reused, and a changed one is not', async ({ host }) => 
   expect(await host.journal(INSTALLER)).toContain('Reusing the stored release');
   expect(await host.journal(INSTALLER)).not.toContain('differs');
 
+  await host.run('sed -i "1a touch /var/impostor-ran" "$1/current/bin/bootgate"', HOME);
+  await host.reboot();
+  await installed(host);
+  expect(await host.journal(INSTALLER)).toContain('differs from its archive');
+
   const changes = [
-    'sed -i "1a touch /var/impostor-ran" "$1/current/bin/bootgate"',
-    'touch "$1/current/systemd/extra.service"',
+    'touch systemd/extra.service',
+    'rm libexec/agent/bootgate.cjs',
+    'chmod o+w lib',
+    'chown 1000 LICENSE',
+    'mv LICENSE /var/ && ln -s /var/LICENSE .',
+    // Its size and time stay, and the list on the disk agrees.
+    `cp -p libexec/node /var/ && printf x | dd of=/var/node bs=1 seek=9 conv=notrunc && touch -r libexec/node /var/node &&
+      mv /var/node libexec/ && sed -i "/  bootgate.libexec.node$/s/^[^ ]*/$(sha256sum libexec/node | cut -c1-64)/" CONTENTS`,
   ];
-  for (const change of changes) {
-    await host.run(change, HOME);
-    await host.reboot();
-    await installed(host);
-    expect(await host.journal(INSTALLER)).toContain('differs from its archive');
-  }
+  const reinstallAfter = (change) =>
+    host.run(`cd "$1/current/" && ${change} && cd / && sh /etc/bootgate/install.sh`, HOME);
+  for (const change of changes) expect(await reinstallAfter(change), change).toContain('differs from its archive');
+  expect(await reinstallAfter('true')).not.toContain('differs');
   expect((await host.exec('ls /var/impostor-ran /etc/systemd/system/extra.service')).stdout).toBe('');
   expect(await downloads(host)).toHaveLength(1);
 
@@ -85,7 +94,8 @@ hostTest('a good copy is reused, and a changed one is not', async ({ host }) => 
   expect(await downloads(host)).toHaveLength(2);
 });
 
-hostTest('a new release, from a web server, replaces the old one only once it is checked', async ({ host }) => {
+hostTest('a new release replaces the old one only once it is checked, and needs no reboot', async ({ host }) => {
+  await (await gatedWebServer(host)).sign();
   await host.boot();
   await installed(host);
 
@@ -105,4 +115,14 @@ hostTest('a new release, from a web server, replaces the old one only once it is
   expect(await host.run('readlink "$1/current"', HOME)).toBe(`${HOME}/releases/${sha256}/bootgate`);
   expect((await host.sandbox.requests('/files/')).at(-1).headers).not.toHaveProperty('authorization');
   expect(await host.journal(INSTALLER)).not.toContain('secret');
+
+  await host.waitForJournal('workload.started');
+  const startedAt = () => host.run(`docker inspect --format '{{.Id}} {{.State.StartedAt}}' $(docker ps --quiet)`);
+  const [container, agent] = [await startedAt(), await host.property('bootgate', 'MainPID')];
+  await host.sandbox.putFile('first', readFileSync(host.release.path));
+  const reinstall = 'printf "%s\\n" "$@" >/etc/bootgate/release && sh /etc/bootgate/install.sh';
+  await host.run(reinstall, host.release.sha256, `${host.sandbox.url}/files/first`, 'none');
+  await host.waitForJournal('workload.adopted');
+  expect(await host.property('bootgate', 'MainPID')).not.toBe(agent);
+  expect(await startedAt()).toBe(container);
 });

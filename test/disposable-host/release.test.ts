@@ -1,14 +1,19 @@
-import { readFileSync, symlinkSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { cpSync, existsSync, readFileSync, symlinkSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { expect } from 'vitest';
+import { cacheFolder } from '../../agent/workstation/release/cache.ts';
+import { fetchNode } from '../../agent/workstation/release/downloads.ts';
+import pins from '../../agent/workstation/release/runtime-pins.json' with { type: 'json' };
 import manifest from '../../package.json' with { type: 'json' };
 import { REPOSITORY } from '../../scripts/build/workspace.ts';
 import { tempFolder } from '../support/fixtures.ts';
 import { run } from '../support/run.ts';
+import { copyOfWorkingTree } from '../support/working-tree.ts';
 import { hostTest } from './harness/index.ts';
 
+const NOBODY = 65_534;
 const VERSION = { code: 0, stdout: `${manifest.version}\n`, stderr: '' };
-const ON_OWN_LOADER = ['lib/ld.so', '--library-path', 'lib', 'libexec/node', 'libexec/bootgate.cjs'];
+const ON_OWN_LOADER = ['lib/ld.so', '--library-path', 'lib', 'libexec/node', 'libexec/agent/bootgate.cjs'];
 
 async function unpack(archive) {
   const cwd = tempFolder();
@@ -36,23 +41,59 @@ hostTest('the release has its checksum and the notices of what it includes', asy
   }
 });
 
-hostTest('the arm64 release runs under emulation', async () => {
-  const folder = tempFolder();
-  const command = [
-    process.execPath,
-    join(REPOSITORY, 'agent/main.ts'),
-    'release',
-    '--arch',
-    'arm64',
-    '--output',
-    folder,
-  ];
-  const built = await run(command, { env: process.env });
-  expect(built.code, built.stderr).toBe(0);
+/** Installs the packed package, and gives it the cached downloads but nothing made from them. */
+async function installPackage() {
+  const [source, home] = [copyOfWorkingTree(), tempFolder()];
+  symlinkSync(join(REPOSITORY, 'node_modules'), join(source, 'node_modules'));
+  const npm = async (cwd, ...args) => {
+    const { code, stderr } = await run(['npm', ...args, '--offline'], { cwd, env: { HOME: home } });
+    expect(code, stderr).toBe(0);
+  };
+  await npm(source, 'pack', '--pack-destination', home);
+  await npm(home, 'install', '--global', '--prefix', home, `./bootgate-${manifest.version}.tgz`);
+  const downloads = [pins.x64, pins.arm64].flatMap(({ debian }) => debian.map(({ path }) => basename(path)));
+  for (const { node } of [pins.x64, pins.arm64]) {
+    await fetchNode(node, () => {});
+    downloads.push(`${node.package}-${node.version}.tgz`);
+  }
+  for (const name of downloads) cpSync(join(cacheFolder(), name), join(home, '.cache/bootgate', name));
+  await run(['chown', '-R', `${NOBODY}`, home]);
+  return home;
+}
 
-  const cwd = await unpack(join(folder, `bootgate-${manifest.version}-linux-arm64.tar.gz`));
-  const bootgate = (...args) => run(['qemu-aarch64', ...ON_OWN_LOADER, ...args], { cwd });
-  expect(await bootgate('--version')).toEqual(VERSION);
-  const userData = await bootgate('cloud-init', '--release', 'gs://bucket/r.tar.gz', '--sha256', 'ab'.repeat(32));
-  expect(userData.stdout).toMatch(/^#cloud-config\n/);
-});
+/** The machine's own Node.js, where it has one that every user may run. */
+function anotherNode(home) {
+  if (existsSync('/usr/bin/node')) return '/usr/bin/node';
+  cpSync(process.execPath, join(home, 'node'));
+  return join(home, 'node');
+}
+
+hostTest(
+  'the installed package makes the same release with no root, network or tools, and one for arm64',
+  async ({ release }) => {
+    const home = await installPackage();
+    const launcher = ['unshare', '--net', 'setpriv', `--reuid=${NOBODY}`, `--regid=${NOBODY}`, '--clear-groups'];
+    const command = [
+      'env',
+      '-i',
+      `HOME=${home}`,
+      'PATH=/nonexistent',
+      'TZ=Asia/Tokyo',
+      anotherNode(home),
+      'bin/bootgate',
+    ];
+    const make = async (arch) => {
+      const { code, stdout, stderr } = await run([...command, 'release', '--arch', arch], { cwd: home, launcher });
+      expect([code, stderr]).toEqual([0, `Compressing node-linux-${arch}\n`]);
+      return stdout.trim().split('  ');
+    };
+    const [x64, arm64] = await Promise.all([make('x64'), make('arm64')]);
+    expect({ x64, arm64 }[process.arch]).toEqual([release.sha256, `release/${basename(release.path)}`]);
+
+    const cwd = await unpack(join(home, arm64[1]));
+    const bootgate = (...args) => run(['qemu-aarch64', ...ON_OWN_LOADER, ...args], { cwd });
+    expect(await bootgate('--version')).toEqual(VERSION);
+    const userData = await bootgate('cloud-init', '--release', 'gs://bucket/r.tar.gz', '--sha256', 'ab'.repeat(32));
+    expect(userData.stdout).toMatch(/^#cloud-config\n/);
+  },
+);

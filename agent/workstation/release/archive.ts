@@ -70,7 +70,8 @@ export async function joinParts(agent: AgentFiles, runtime: Buffer): Promise<Buf
 
 /** The first call on a machine downloads about 50 MB for the architecture. Later ones need no network. */
 export async function makeRelease(arch: Architecture, progress: Progress = () => {}): Promise<ReleaseArchive> {
-  const bytes = await joinParts(await loadAgentFiles(), await loadRuntime(arch, progress));
+  const runtime = await loadRuntime(arch, progress);
+  const bytes = await joinParts(await loadAgentFiles(), runtime);
   return { name: releaseName(arch), bytes, sha256: sha256Of(bytes) };
 }
 

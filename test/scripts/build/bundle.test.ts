@@ -1,8 +1,9 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { readEmbedded } from '../../../agent/base/embedded.ts';
-import { bundle } from '../../../scripts/build/bundle.ts';
+import { bundle, bundleInParts } from '../../../scripts/build/bundle.ts';
 import { REPOSITORY } from '../../../scripts/build/workspace.ts';
 import { tempFolder } from '../../support/fixtures.ts';
 import { run } from '../../support/run.ts';
@@ -38,4 +39,22 @@ test("Sigstore's trust root is seeded from the bundle", async () => {
   const { cwd } = await probe('tuf');
   const root = JSON.parse(readFileSync(join(cwd, 'tuf-repo-cdn.sigstore.dev/root.json'), 'utf8'));
   expect(root.signed._type).toBe('root');
+});
+
+test('in parts, modules behind import() have the same exports, and wait as long', async () => {
+  const cwd = tempFolder();
+  const { files } = await bundleInParts('test/scripts/build/probe.ts');
+  for (const [name, text] of Object.entries(files)) writeFileSync(join(cwd, name), text);
+  const output = async (name) => (await run([process.execPath, 'bootgate.cjs', name], { cwd })).stdout;
+  expect(await output('lazy')).toBe('before: false\nafter: true\n');
+  expect(await output('docker')).toBe('OK\n');
+  expect(await output('exports')).toBe('function function function\n');
+});
+
+test('the parts load only each other and Node.js, so a checksum covers all that runs', async () => {
+  const { files } = await bundleInParts();
+  const calls = Object.values(files).flatMap((text) => [...text.matchAll(/\b(?:__)?require\(\s*"([^"]+)"\)/g)]);
+  const names = calls.map(([, name]) => name.replaceAll('\\\n', ''));
+  expect(names).toContain('node:fs');
+  expect(names.filter((name) => !isBuiltin(name) && !(name.replace('./', '') in files))).toEqual([]);
 });

@@ -1,12 +1,13 @@
 // npm runs here as a user would run it: on the machine's own Node.js, not the one that the project installs.
 import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { expect, test } from 'vitest';
 import manifest from '../../../package.json' with { type: 'json' };
 import { REPOSITORY } from '../../../scripts/build/workspace.ts';
 import { tempFolder, testSandbox } from '../../support/fixtures.ts';
 import { attest, createAttestor, pgpSigner, run } from '../../support/index.ts';
+import { copyOfWorkingTree } from '../../support/working-tree.ts';
 
 const IMAGE = `us-docker.pkg.dev/p/apps/web@sha256:${'ab'.repeat(32)}`;
 const TIMEOUT = { timeout: 600_000 };
@@ -23,18 +24,6 @@ async function npm(cwd, ...args) {
   const { code, stdout, stderr } = await run(['npm', ...args, '--no-audit', '--no-fund'], { cwd, env });
   expect(code, stdout + stderr).toBe(0);
   expect(stderr).not.toContain('EBADENGINE');
-}
-
-function copyOfWorkingTree() {
-  const copy = tempFolder();
-  const listing = execFileSync('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], {
-    cwd: REPOSITORY,
-  });
-  const paths = listing.toString().split('\0');
-  for (const path of paths.filter((path) => path && existsSync(join(REPOSITORY, path)))) {
-    cpSync(join(REPOSITORY, path), join(copy, path));
-  }
-  return copy;
 }
 
 async function expectWorking(executable) {
@@ -65,6 +54,7 @@ test('the packed package installs a working bootgate, and nothing else', TIMEOUT
     'agent-files.json',
     'bootgate.cjs',
   ]);
+  expect(readdirSync(join(prefix, 'lib/node_modules/bootgate/terraform'))).toContain('user-data.yaml.tftpl');
   await expectWorking(join(prefix, 'bin/bootgate'));
 });
 

@@ -22,6 +22,13 @@ const probes = {
     process.exit();
   },
 
+  async exports() {
+    const { logging_v2: named } = await import('googleapis/build/src/apis/logging/v2.js');
+    const { default: whole } = await import('googleapis/build/src/apis/logging/v2.js');
+    const { default: ofModule } = await import('p-retry');
+    console.log(typeof named.Logging, typeof whole.logging_v2.Logging, typeof ofModule);
+  },
+
   async tuf() {
     // The constructor only seeds the cache: the mirror's name selects the seed, and nothing is fetched.
     const { DEFAULT_MIRROR_URL } = await import('@sigstore/tuf');
