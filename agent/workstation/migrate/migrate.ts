@@ -13,7 +13,8 @@ import { kindAt } from './compose/read/dot-env.ts';
 import { composeFilesIn, isCompose, readCompose, type ReadOptions, type Source } from './compose/read/read-compose.ts';
 import { convert, type Conversion } from './convert.ts';
 import { readDescription } from './described.ts';
-import { argumentsStart, readDockerRun } from './docker-run/read-docker-run.ts';
+import { readDockerRun } from './docker-run/read-docker-run.ts';
+import { argumentsStart, DOCKER_RUN, hidesRun } from './docker-run/run-command.ts';
 import { splitScript, toCommand, type ShellCommand } from './docker-run/shell.ts';
 import { parseAsKonlet } from './konlet-yaml.ts';
 
@@ -29,7 +30,6 @@ export interface MigrateOptions extends ReadOptions {
 }
 
 const TYPED = { origin: 'the command', folder: '.' };
-const DOCKER_RUN = /\b(?:docker|podman)[\s\\]+(?:--config[ =]\S+\s+)?(?:container\s+)?run\b/;
 
 /** `inputs` are files, a folder, `-` for standard input, or a `docker run` command, whole or word by word. */
 export async function migrate(inputs: readonly string[], options: MigrateOptions): Promise<Migration> {
@@ -50,10 +50,14 @@ export async function migrateText(source: Source, options: MigrateOptions): Prom
   const values = valuesIn(source);
   if (values.some(isCompose) || (values.length === 0 && /^services:/m.test(text)))
     return fromCompose([source], options);
-  const isKonlet =
-    text.includes(KONLET_KEY) || values.some((value) => isRecord(value) && ('spec' in value || 'metadata' in value));
-  const commands = !isKonlet && DOCKER_RUN.test(text) ? splitScript(text.replace(/^```.*/gm, ''), origin) : [];
-  if (commands.some((command) => argumentsStart(command) >= 0)) return fromDockerRun(commands, source, options);
+  const isKonlet = values.some(
+    (value) =>
+      typeof value === 'object' &&
+      (text.includes(KONLET_KEY) || (isRecord(value) && ('spec' in value || 'metadata' in value))),
+  );
+  const commands = !isKonlet && DOCKER_RUN.test(text) ? splitScript(text, origin) : [];
+  if (commands.some((command) => argumentsStart(command) >= 0 || hidesRun(command)))
+    return fromDockerRun(commands, source, options);
   return { from: 'konlet', ...fromKonlet(source) };
 }
 

@@ -51,7 +51,7 @@ const deviceRequest = z.object({ driver: word, count: word, device_ids: list, ca
 
 const deploy = z.object({
   replicas: count,
-  restart_policy: maybe(z.object({ condition: maybe(z.enum(['none', 'on-failure', 'any'])) })),
+  restart_policy: maybe(z.object({ condition: word })),
   resources: maybe(
     z.object({
       limits: maybe(z.object({ cpus: word, memory: word })),

@@ -9,34 +9,13 @@ import { cutAt, type Mapping, type Project } from '../compose/project.ts';
 import { withEnvFiles } from '../compose/read/dot-env.ts';
 import type { ReadOptions, Source } from '../compose/read/read-compose.ts';
 import { Report } from '../compose/report.ts';
-import { Variables, type Use, type Variable } from '../compose/variables.ts';
-import { flagFor, parseFlags } from './flags.ts';
+import { Variables } from '../compose/variables.ts';
+import { flagFor } from './flags.ts';
+import { argumentsStart, hidesRun, readRun, type Run } from './run-command.ts';
+import { ScriptVariables } from './script-variables.ts';
 import type { ShellCommand } from './shell.ts';
-import { toService } from './to-service.ts';
 
-interface Run {
-  readonly name: string;
-  readonly line: string;
-  readonly service: Mapping;
-  /** By the service's key, since its place is known only once all commands are counted. */
-  readonly uses: readonly Use[];
-  readonly computedKeys: readonly string[];
-}
-
-const DOCKER = /^(?:ExecStart(?:Pre|Post)?=[-+!]*)?(?:\S*\/)?(?:docker|podman)$/;
-/** What may stand before the program: a prompt, a list's dash, a keyword, a wrapper with its flags, a variable. */
-const PREFIX = /^(?:\$\$|[-!{%]|then|else|do|if|exec|time|nohup|(?:\S*\/)?(?:sudo|env)|-\S+|\w+=[^]*)$/;
-const ASSIGNMENT = /^(?:Environment=)?([A-Za-z_]\w*)=([^]*)$/;
-
-/** Where the words after `docker run` start. -1 for any other command. */
-export function argumentsStart({ words }: ShellCommand): number {
-  const program = words.findIndex((word) => DOCKER.test(word));
-  const before = words.slice(0, program);
-  if (program < 0 || !before.every((word, at) => PREFIX.test(word) || before[at - 1] === '-u')) return -1;
-  const flags = words[program + 1] === '--config' ? 2 : Number(words[program + 1]?.startsWith('--config='));
-  const verb = program + 1 + flags + Number(words[program + 1 + flags] === 'container');
-  return words[verb] === 'run' ? verb + 1 : -1;
-}
+const HIDDEN = 'a docker run inside a here-document, quotes or $(...) is not converted. Put it on a line of its own.';
 
 export async function readDockerRun(
   commands: readonly ShellCommand[],
@@ -44,20 +23,11 @@ export async function readDockerRun(
   { environment, envFiles = [] }: ReadOptions,
 ): Promise<Project> {
   const shell = Variables.of({ ...environment, PWD: resolve(folder) });
-  const assigned = new Map<string, Variable>();
-  const variables = (envFiles.length > 0 ? await withEnvFiles(shell, folder, envFiles) : shell).under(assigned);
+  const script = new ScriptVariables(envFiles.length > 0 ? await withEnvFiles(shell, folder, envFiles) : shell);
+  const { variables } = script;
   const report = new Report();
-  const computed = new Set<string>();
-  const runs: Run[] = [];
-  for (const command of commands) {
-    const line = `${origin}, line ${command.line}`;
-    if (argumentsStart(command) >= 0) runs.push(readRun(command, line, variables, computed, runs));
-    else if (!assign(command, line, variables, assigned, computed))
-      report.warn(
-        `line ${command.line}`,
-        'left out, as only docker run is converted, whatever condition it stands under.',
-      );
-  }
+  const runs = readCommands(commands, origin, script, report);
+  if (runs.length === 0) throw new InvalidInput(`${origin}, line ${commands.find(hidesRun)?.line}: ${HIDDEN}`);
 
   const placeOf = (service: string, [key, ...rest]: Path): string => {
     const parts = [runs.length > 1 || key === undefined ? service : '', key === undefined ? '' : flagFor(String(key))];
@@ -66,93 +36,65 @@ export async function readDockerRun(
   for (const { name, uses, computedKeys } of runs) {
     variables.uses.push(...uses.map((use) => ({ ...use, place: placeOf(name, [use.place]) })));
     for (const key of computedKeys) {
-      report.warn(placeOf(name, [key]), 'a shell worked this out, and it is kept as it was written. Write the value.');
+      report.warn(
+        placeOf(name, [key]),
+        'only a shell or you can work this out, so it is kept as written. Write the value.',
+      );
       variables.uses.push({ name: '', place: placeOf(name, [key]), origin: undefined });
     }
   }
   const services = Object.fromEntries(
-    runs.map(({ name, service }) => [name, withKnownLinks(service, name, runs, report)]),
+    runs.map((run) => [
+      run.name,
+      { ...withKnownLinks(run.service, run.name, runs, report), ...orderOf(run, runs, report) },
+    ]),
   );
   const locate = ([, name]: Path): string => runs.find((run) => run.name === name)?.line ?? origin;
   const value = { services, volumes: Object.fromEntries(runs.flatMap(volumesOf).map((name) => [name, { name }])) };
   return { value, locate, folder, name: undefined, profiles: [], variables, report, placeOf };
 }
 
-/** False if the command does more than set variables. */
-function assign(
-  { words, computed: computedWords }: ShellCommand,
-  line: string,
-  variables: Variables,
-  assigned: Map<string, Variable>,
-  computed: Set<string>,
-): boolean {
-  const isKeyword = (word: string, index: number): boolean => index === 0 && /^(?:export|readonly|local)$/.test(word);
-  // A unit's own settings, such as ExecStop=, look the same.
-  const isVariable = (word: string): boolean =>
-    ASSIGNMENT.test(word) && !/^(?:Exec[A-Z]\w+|EnvironmentFile|Restart)=/.test(word);
-  if (!words.every((word, index) => isKeyword(word, index) || isVariable(word))) return false;
-  for (const [index, word] of words.entries()) {
-    const [, name, written = ''] = ASSIGNMENT.exec(word) ?? [];
-    if (name === undefined) continue;
-    const { value, uses } = fill(written, line, variables);
-    variables.uses.push(...uses.filter((use) => use.origin !== 'the script').map((use) => ({ ...use, place: name })));
-    const isComputed =
-      computedWords.has(index) || uses.some((use) => use.origin === undefined || computed.has(use.name));
-    computed[isComputed ? 'add' : 'delete'](name);
-    assigned.set(name, { value, origin: 'the script' });
+function readCommands(
+  commands: readonly ShellCommand[],
+  origin: string,
+  script: ScriptVariables,
+  report: Report,
+): Run[] {
+  const runs: Run[] = [];
+  const units: ShellCommand[][] = [[]];
+  for (const command of commands) {
+    if (command.words[0] === '[Service]') units.push([]);
+    units.at(-1)?.push(command);
   }
-  return true;
+  for (const unit of units) {
+    const policyOf = ({ words }: ShellCommand): string | undefined =>
+      /^Restart=(always|on-failure|no)$/.exec(words[0] ?? '')?.[1];
+    const restart = unit.map(policyOf).findLast(Boolean);
+    for (const command of unit) {
+      const [line, place] = [`${origin}, line ${command.line}`, `line ${command.line}`];
+      // A unit's own settings look like variables.
+      const maySet = units.length === 1 || command.words[0]?.startsWith('Environment=');
+      if (argumentsStart(command) >= 0) runs.push(readRun(command, { line, script, earlier: runs, restart }));
+      else if (hidesRun(command)) report.warn(place, HIDDEN);
+      else if (
+        !policyOf(command) &&
+        !/^\[\w+\]$/.test(command.words.join(' ')) &&
+        !(maySet && script.assignAll(command, line))
+      )
+        report.warn(place, 'left out, as only docker run is converted, whatever condition it stands under.');
+    }
+  }
+  return runs;
 }
 
-function fill(word: string, line: string, variables: Variables): { value: string; uses: Use[] } {
-  const count = variables.uses.length;
-  const value = variables.fill(word, { place: '', line: () => line });
-  return { value, uses: variables.uses.splice(count) };
-}
-
-function readRun(
-  command: ShellCommand,
-  line: string,
-  variables: Variables,
-  computed: ReadonlySet<string>,
-  earlier: readonly Run[],
-): Run {
-  const start = argumentsStart(command);
-  const words = command.words.slice(start).flatMap((word, at) => {
-    const { value, uses } = fill(word, line, variables);
-    const isComputed = command.computed.has(start + at) || uses.some(({ name }) => computed.has(name));
-    // An unknown value keeps its word, or the next one would take its place.
-    const isSplit = command.unquoted.has(start + at) && !isComputed && !uses.some(({ origin }) => origin === undefined);
-    return (isSplit ? value.split(/\s+/).filter(Boolean) : [value]).map((text) => ({ text, uses, isComputed }));
-  });
-  const texts = words.map(({ text }) => text);
-  const parsed = parseFlags(texts, line);
-  const [image, next] = words.slice(parsed.imageIndex);
-  if (image === undefined) throw new InvalidInput(`${line}: docker run names no image. Add it after the flags.`);
-  if (next && (image.text === '' || (image.isComputed && next.text.startsWith('-')))) {
-    const what = image.uses.map(({ name }) => `$${name}`).join(', ') || quote(image.text);
-    throw new InvalidInput(
-      `${line}: there is no telling whether ${what} is the image or flags. Set it, or write it out.`,
-    );
-  }
-  const keyAt = (index: number): string =>
-    parsed.flags.findLast((flag) => flag.index === index)?.key.replace(/^mount$/, 'volumes') ??
-    (index > parsed.imageIndex ? 'command' : 'image');
-  const service = toService(parsed, texts.slice(parsed.imageIndex));
-  const { container_name: named } = service;
-  const stem =
-    typeof named === 'string' && named
-      ? named
-      : (/([\w.-]+)(?::[\w.-]*)?(?:@.*)?$/.exec(image.text)?.[1] ?? 'container');
-  let name = stem;
-  for (let number = 2; earlier.some((run) => run.name === name); number++) name = `${stem}-${number}`;
-  return {
-    name,
-    line,
-    service,
-    uses: words.flatMap(({ uses }, index) => uses.map((use) => ({ ...use, place: keyAt(index) }))),
-    computedKeys: words.flatMap(({ isComputed }, index) => (isComputed ? [keyAt(index)] : [])),
-  };
+/** A script waits for a command in the foreground, which makes that a step before the later ones. */
+function orderOf(run: Run, runs: readonly Run[], report: Report): Mapping {
+  const isStep = (each: Run): boolean => each.isAwaited && each !== runs.at(-1);
+  if (isStep(run))
+    report.note(run.name, 'the later commands waited for it to exit, so it is a step before they start.');
+  const awaited = runs.slice(0, runs.indexOf(run)).filter((earlier) => isStep(earlier) || isStep(run));
+  const conditionOf = (each: Run): string => (isStep(each) ? 'service_completed_successfully' : 'service_started');
+  return { depends_on: Object.fromEntries(awaited.map((each) => [each.name, { condition: conditionOf(each) }])) };
 }
 
 /** A command may name containers that something else has started. */

@@ -7,15 +7,25 @@ export interface ShellCommand {
   readonly words: readonly string[];
   /** The words that hold a variable outside quotes, which the shell splits at white space. */
   readonly unquoted: ReadonlySet<number>;
-  /** The words that hold what only a shell can work out, such as `$(date)`, which is kept as it is written. */
+  /** The words that hold what is yet to be worked out, such as `$(date)` or `<your key>`. It is kept as it is written. */
   readonly computed: ReadonlySet<number>;
   readonly line: number;
+  /** Whether the script goes on without waiting for it. */
+  readonly isInBackground: boolean;
+  /** The text of its here-document. */
+  readonly input: string;
 }
 
-const GAP = /(?:[ \t]|\\[ \t]*\n|`[ \t]*\n|`#[^`\n]*`)+|#.*/y;
-const END = /[\n;&|()]/y;
+/** A line goes on after a backslash, or PowerShell's backtick, or cmd's caret. */
+const GAP = /(?:[ \t]|[\\`^][ \t]*\n|`#[^`\n]*`)+|#.*/y;
+/** A Markdown fence, and a unit's description or comment, are no shell's text, and may hold a lone quote. */
+const PROSE = /^(?:```|[ \t]*(?:Description=|; )).*/my;
+const END = /&&|[\n;&|()]/y;
+/** Manuals write these. A shell would take one for two redirections. */
+const PLACEHOLDER = /<[^\s<>](?:[^<>\n]*[^\s<>\d])?\d*>(?!&)/y;
 const HERE_DOCUMENT = /<<-?[ \t]*["']?(\w+)["']?/y;
 const REDIRECTION = /(?:\d*|&)(?:>>?|<+)(?:&[\d-]+|[ \t]*(?:"[^"]*"|'[^']*'|[^\s;&|()])+)/y;
+const WORD_END = /$|[ \t\n;&|()<>]|\\[ \t]+\n/y;
 const PLAIN = /[^\s;&|()<>'"\\$`]+/y;
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', t: '\t', r: '\r', '\\': '\\', "'": "'" };
 
@@ -27,7 +37,14 @@ export function splitScript(text: string, origin: string): ShellCommand[] {
 
 /** Words that the user's own shell has split and filled in. */
 export function toCommand(words: readonly string[]): ShellCommand {
-  return { words: words.map(literal), unquoted: new Set(), computed: new Set(), line: 1 };
+  return {
+    words: words.map(literal),
+    unquoted: new Set(),
+    computed: new Set(),
+    line: 1,
+    isInBackground: false,
+    input: '',
+  };
 }
 
 class Splitter {
@@ -56,6 +73,11 @@ class Splitter {
     return match;
   }
 
+  #isAt(pattern: RegExp): boolean {
+    pattern.lastIndex = this.#offset;
+    return pattern.test(this.#text);
+  }
+
   #advance(length: number): string {
     const passed = this.#text.slice(this.#offset, (this.#offset += length));
     this.#line += passed.split('\n').length - 1;
@@ -72,32 +94,41 @@ class Splitter {
       unquoted: new Set<number>(),
       computed: new Set<number>(),
       line: this.#line,
+      isInBackground: false,
     };
     let delimiter: string | undefined;
+    this.#take(PROSE);
     while (this.#offset < this.#text.length) {
       const document = this.#take(HERE_DOCUMENT);
       delimiter = document?.[1] ?? delimiter;
-      if (document ?? this.#take(GAP) ?? this.#take(REDIRECTION)) continue;
-      if (this.#take(END)) break;
+      if (document ?? this.#take(GAP) ?? (!this.#isAt(PLACEHOLDER) && this.#take(REDIRECTION))) continue;
+      const end = this.#take(END)?.[0];
+      command.isInBackground = end === '&';
+      if (end !== undefined) break;
       this.#hasUnquoted = this.#hasComputed = false;
       const word = this.#word();
       if (this.#hasUnquoted) command.unquoted.add(command.words.length);
       if (this.#hasComputed) command.computed.add(command.words.length);
       command.words.push(word);
     }
-    if (delimiter !== undefined) this.#take(new RegExp(`[^]*?^\\s*${delimiter}$`, 'my'));
-    return command;
+    const input = delimiter && this.#take(new RegExp(`[^]*?^[ \\t]*${delimiter}$`, 'my'))?.[0];
+    return { ...command, input: input ?? '' };
   }
 
   #word(): string {
     let word = '';
     do word += this.#part();
-    while (!/^(?:$|[ \t\n;&|()<>]|\\[ \t]+\n)/.test(this.#text.slice(this.#offset, this.#offset + 16)));
+    while (this.#isAt(PLACEHOLDER) || !this.#isAt(WORD_END));
     return word;
   }
 
   #part(): string {
     const first = this.#text[this.#offset];
+    const placeholder = this.#take(PLACEHOLDER)?.[0];
+    if (placeholder !== undefined) {
+      this.#hasComputed = true;
+      return literal(placeholder);
+    }
     if (first === "'") return literal((this.#take(/'([^']*)'/y) ?? this.#unclosed("'"))[1] ?? '');
     if (first === '"') return this.#quoted();
     if (first === '\\') return literal(this.#advance(2).slice(1).replace('\n', ''));

@@ -58,6 +58,7 @@ it.each([
   '#!/bin/sh\n# it\'s "a comment\nIMAGE=web\nexport FLAGS="-d --rm"\ndocker run $FLAGS "${IMAGE}:${TAG:-1}" -p \'a b\'',
   "cat >/a <<'END'\ndocker run other's\nEND\ndocker pull web:1 && docker run web:1 -p 'a b'",
   '[Service]\nEnvironment="TAG=1"\nExecStart=/usr/bin/docker run web:${TAG} -p "a b"\n',
+  'docker run ^\r\n web:1 `\r\n -p "a b" <in >out',
   '#cloud-config\nruncmd:\n- docker run web:1 -p "a b"\n',
 ])('finds the command in %j', async (text) =>
   expect(await fromFile(text)).toMatchObject({ image: 'web:1', container: { args: ['-p', 'a b'] } }),
@@ -76,7 +77,7 @@ it('reads --env-file as Docker does, and -e NAME from the environment', async ()
 
 it('makes a container of each command in a script', async () => {
   const script =
-    'docker network create n\ndocker run --name db --network n --network-alias sql pg:1\ndocker run --network n --link db gcr.io/p/web:1';
+    'docker network create n\ndocker run -d --name db --network n --network-alias sql pg:1\ndocker run --network n --link db gcr.io/p/web:1';
   const { containers, notes } = await fromFile(script);
   expect(containers).toMatchObject({ db: { image: 'pg:1', aliases: ['sql'] }, web: { dependsOn: ['db'] } });
   expect(notes).toContain('Warning: line 1: left out');
@@ -87,8 +88,9 @@ it.each([
   ['-P --cpu-shares 2', '--publish-all, --cpu-shares: left out'],
   ['--mount src=aa,dst=/a,volume-nocopy', '--volume volume-nocopy: left out'],
   ['--link other', '"other" is left out'],
-  ['-e A=$(rm -r "a)")', 'Warning: --env: a shell worked this out'],
+  ['-e A=$(rm -r "a)")', 'Warning: --env: only a shell or you can work this out'],
   ['-p $(port):80', 'Warning: --publish: left out'],
+  ['-e A=<your key> -e B=1', 'Warning: --env: only a shell or you'],
   ['-e A=$UNSET', '${UNSET} in --env: not set'],
   ['-e PASSWORD=a', '--env PASSWORD: this looks like a secret'],
 ])('lists what becomes of %s', async (flags, words) =>
@@ -97,7 +99,10 @@ it.each([
 
 it('puts no guess in place of an image that a shell works out', async () => {
   const { image, notes } = await fromFile('IMAGE=$(cat /image)\ndocker run --name web $IMAGE');
-  expect([image, notes]).toEqual(['registry.invalid/web:missing', expect.stringContaining('a shell worked this out')]);
+  expect([image, notes]).toEqual([
+    'registry.invalid/web:missing',
+    expect.stringContaining('only a shell or you can work this out'),
+  ]);
 });
 
 it.each([
@@ -108,8 +113,40 @@ it.each([
   ['\ndocker run -e "A=1 web:1\n', 'line 2: a " is not closed'],
   ['docker run $FLAGS web:1', 'whether $FLAGS is the image or flags'],
   ['docker run --network none web:1', '--network: bootgate gives every container a network'],
-  ['echo docker run web:1', 'declares no container'],
+  ['\ncat >web.service <<END\nExecStart=docker run web:1\nEND', 'line 2: a docker run inside a here-document'],
+  ['docker run $(flags) web:1', 'is the image or flags'],
+  ['# docker run web:1', 'declares no container'],
 ])('refuses %j', (text, words) => expect(fromFile(text)).rejects.toThrow(words));
+
+it('makes a step of what a script waited for', async () => {
+  const script = 'docker run -d db:1\ndocker run logs:1 &\ndocker run --rm prepare:1 && docker run web:1';
+  const { containers } = await fromFile(script);
+  expect(containers).toMatchObject({
+    db: { restart: 'on-failure' },
+    logs: { restart: 'on-failure' },
+    prepare: { restart: 'never', dependsOn: ['db', 'logs'] },
+    web: { restart: 'on-failure', dependsOn: ['prepare'] },
+  });
+});
+
+it("takes a unit's Restart and ExecStartPre, and lists its other settings", async () => {
+  const unit = `[Unit]\nDescription=Ann's site\n[Service]\nUser=ann
+ExecStartPre=-/usr/bin/docker run prepare:1\nExecStart=/usr/bin/docker run --name %n web:1\nRestart=always`;
+  const { containers, notes } = await fromFile(unit);
+  expect(containers).toMatchObject({
+    prepare: { restart: 'never' },
+    web: { restart: 'always', dependsOn: ['prepare'] },
+  });
+  expect(notes).toContain('Warning: line 4: left out');
+});
+
+it('gives each command the value that a variable had then', async () => {
+  const { containers } = await fromFile('A=1\ndocker run -d -e A a:1\nA=2 docker run -d -e A b:1');
+  expect([containers.a.env, containers.b.env]).toEqual([{ A: '1' }, { A: '2' }]);
+});
+
+it('names a command that it cannot reach', async () =>
+  expect((await fromFile('ID=$(docker run -d a:1)\ndocker run b:1')).notes).toContain('line 1: a docker run inside'));
 
 describe('the command', () => {
   it.each([

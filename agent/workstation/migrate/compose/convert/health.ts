@@ -33,6 +33,7 @@ export function convertHealthCheck(service: Service): HealthCheck | undefined {
   const timeout = timeOf(service, 'timeout', SECOND / 10, 300 * SECOND);
   let startPeriod = timeOf(service, 'start_period', SECOND, HOUR);
   note('a new release that does not become healthy is rolled back.');
+  if (!command) note('it has no test of its own, so its image must have a HEALTHCHECK.');
   if (command && interval === undefined) note('with no interval, it runs every 5 s, not every 30 s.');
   if (retries !== GATE.failedProbes)
     service.note(['healthcheck', 'retries'], 'cannot be set. Three failures in a row make a container unhealthy.');

@@ -18,12 +18,12 @@ const DATA_FILE = /\.(?:log|db|sqlite3?)$/;
 export function convertBind(service: Service, key: string, written: string, readOnly: boolean): Mount {
   const source = fromProject(service, key, written);
   if (source.startsWith('/')) {
-    noteHostPath(service, key, source);
+    noteHostPath(service, key, posix.normalize(source));
     return { volume: { hostPath: source, readOnly } };
   }
   const file = readLocal(service, source);
   if (file && isSecretFile(source, file.content))
-    return { file: toSecret(service, key, posix.basename(source), source) };
+    return { file: toSecret(service, key, posix.normalize(source), source) };
   // An empty file, a log or a database is there to be written to.
   const isData = !readOnly && (file?.content === '' || DATA_FILE.test(source));
   if (file && !isData && service.whole.copiedBytes + file.content.length <= MIGRATION.copiedBytes) {

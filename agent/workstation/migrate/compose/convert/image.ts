@@ -21,7 +21,7 @@ export function convertImage(service: Service): string {
     if (!image) return placeholder;
   }
   try {
-    if (!image) throw new InvalidInput('this is required. Name the image to run.');
+    if (!image) throw new InvalidInput('this is required. If this file adds to another, name that one before it.');
     noteTag(service, image.trim());
     return image.trim();
   } catch (error) {
