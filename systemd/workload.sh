@@ -1,10 +1,11 @@
 #!/bin/sh
-# Runs the container that holds this boot's admission, for bootgate-workload.service.
+# Runs one container that holds an admission of this boot. Usage: workload.sh [NAME [incoming]]
 # It works without the agent, so a crashed container restarts even while the agent is down.
 set -u
 
-ADMISSION=/run/bootgate/admission
-EXITS=/run/bootgate/exits
+NAME=${1:-main}
+SERVING=/run/bootgate/admission
+ADMISSION=/run/bootgate/${2:-admission}
 RESTART=1
 GIVE_UP=78
 # As in Docker, the pause doubles up to a minute, and starts afresh after a run of ten seconds.
@@ -22,6 +23,8 @@ attached() {
 # Repeats until the attachment ends, in case the start was still on its way.
 # shellcheck disable=SC2317 # The trap calls it.
 stop() {
+  # After an overlap, the container runs on under its lasting unit.
+  if [ "$ADMISSION" != "$SERVING" ] && grep -qsF "$container" "$SERVING"; then exit 0; fi
   while docker stop "$container" >/dev/null && kill -0 "$attachment" 2>/dev/null; do :; done
   exit 0
 }
@@ -77,14 +80,26 @@ count_exit() {
   echo "The container exited with status $code. exitCode=$code restarts=$exits"
 }
 
-if ! read -r container restart <"$ADMISSION"; then
+# Sets $container and $restart. The first line is the main container's, and the second is for the agent.
+read_admission() {
+  read -r container restart || return
+  [ "$NAME" != main ] || return 0
+  read -r _
+  while read -r listed container restart; do
+    [ "$listed" != "$NAME" ] || return 0
+  done
+}
+
+if ! read_admission <"$ADMISSION"; then
   echo 'No container is admitted in this boot. See: systemctl status bootgate'
   exit "$GIVE_UP"
 fi
 if [ -z "$container" ]; then
-  echo 'The container is being replaced, and the agent starts the new one. See: systemctl status bootgate'
+  echo 'This container is being replaced, waits for another, or is not admitted. See: systemctl status bootgate'
   exit "$GIVE_UP"
 fi
+EXITS=/run/bootgate/exits-$container
+if [ "$NAME $ADMISSION" = "main $SERVING" ]; then EXITS=/run/bootgate/exits; fi
 attachment=''
 trap stop TERM
 asked_at=$(uptime_seconds)

@@ -4,4 +4,3 @@ export const RUN_FOLDER = '/run/bootgate';
 /** In memory, for what holds secrets. It is apart from RUN_FOLDER, which people read and mount for its status. */
 export const PRIVATE_FOLDER = '/run/bootgate-private';
 export const MOUNT_FOLDER = '/mnt/disks/bootgate';
-export const WORKLOAD_UNIT = 'bootgate-workload.service';

@@ -100,6 +100,8 @@ export const GATE = {
   startWatchMs: 250,
   /** A slow VM has taken 42 s. A container that Docker has not started after this long has failed. */
   startMs: 5 * MINUTE,
+  /** A step that others wait for, such as a migration, has failed if it takes longer. */
+  stepMs: 60 * MINUTE,
   /** How soon a crash on trial is noticed. */
   trialWatchMs: SECOND,
   /** Later the same look only feeds status, so it can be rare. */
@@ -137,6 +139,10 @@ export const HOST = {
   /** A download that gets no further for this long is dead, whatever lines Docker repeats. */
   pullSilenceMs: 3 * MINUTE,
   probeMs: 2 * SECOND,
+  /** How often an old container is asked for its connections. The first pause lets those that are on their way arrive. */
+  drainWatchMs: 250,
+  /** How many address ranges are tried for the private network. */
+  networkTries: 32,
   /** Docker's own 30 s would use up half of a trial before the first answer. */
   commandCheckMs: 5 * SECOND,
   /** Docker's own default. */

@@ -3,8 +3,8 @@ import { expect, it } from 'vitest';
 import * as reasons from '../../agent/base/reasons.ts';
 import { EXIT } from '../../agent/cli/output/exit.ts';
 import { formatMetrics } from '../../agent/vm/daemon/metrics.ts';
+import { serving } from '../vm/daemon/fixtures.ts';
 import released from './ecb16b8/interface.json' with { type: 'json' };
-import status from './ecb16b8/status.json' with { type: 'json' };
 import { flags, literals, metricsIn, settings } from './interface.ts';
 
 function expectKept(names: string[], today: Iterable<string>) {
@@ -24,7 +24,7 @@ it.each(['events', 'states', 'metadataKeys', 'guardReasons'])('keeps all %s', (k
 
 it('keeps every metric, with its labels', () => {
   const counts = { decisions: { admitted: 1 }, events: [['agent.started', 1]], audit: { queued: 0, dropped: 0 } };
-  expectKept(released.metrics, metricsIn(formatMetrics({ status, ...counts })));
+  expectKept(released.metrics, metricsIn(formatMetrics({ status: serving(), ...counts })));
 });
 
 it('keeps the exit codes', () => expect(EXIT).toMatchObject(released.exitCodes));

@@ -17,7 +17,8 @@ import { servedSchema } from '../../agent/vm/gate/served-releases.ts';
 import { stopOrderSchema } from '../../agent/vm/gate/stop-order.ts';
 import { fingerprint, storedEvidenceSchema, trustFingerprint } from '../../agent/vm/gate/stored-evidence.ts';
 import { AdmissionFile } from '../../agent/vm/host/admission-file.ts';
-import { SystemdLauncher } from '../../agent/vm/host/launcher.ts';
+import { Announcement } from '../../agent/vm/host/announcement.ts';
+import { SystemdLauncher } from '../../agent/vm/host/launch/launcher.ts';
 import { StateFile } from '../../agent/vm/host/state-file.ts';
 import { tempFolder } from '../support/fixtures.ts';
 import fingerprints from './ecb16b8/fingerprints.json' with { type: 'json' };
@@ -59,6 +60,7 @@ function recordingHost(runningId: string | undefined) {
   };
   const parts = {
     docker: { call: (_action, work) => work(docker) },
+    forwarding: { leadTo: async () => undefined },
     files: { keepOnly: () => undefined },
     firewall: { admit: async () => undefined, keepOnly: async () => undefined },
     run: async (_program, [verb]) => {
@@ -83,7 +85,14 @@ async function startAgent({ isSameBoot }) {
   const gate = new Gate({
     clock,
     observer: { log, publish: (status) => (agent.status = status), count: () => undefined },
-    launcher: new SystemdLauncher({ ...parts, admissionFile: new AdmissionFile(folder), clock, log }),
+    launcher: new SystemdLauncher({
+      ...parts,
+      admissionFile: new AdmissionFile(folder),
+      incomingFile: new AdmissionFile(folder, 'incoming'),
+      announcement: new Announcement(folder),
+      clock,
+      log,
+    }),
     imageStore: { has: async () => true, remove: async (name) => changes.push(`remove ${name}`) },
     state: new StateFile(join(folder, 'state.json'), stateSchema, log),
     storedEvidence: new StateFile(join(folder, 'evidence.json'), storedEvidenceSchema, log),

@@ -15,11 +15,13 @@ import { stopOrderSchema } from '../../agent/vm/gate/stop-order.ts';
 import { storedEvidenceSchema } from '../../agent/vm/gate/stored-evidence.ts';
 import type { AdmissionRecord } from '../../agent/vm/host/admission-file.ts';
 import { toDockerFailure } from '../../agent/vm/host/docker-errors.ts';
-import { SystemdLauncher, type LauncherParts } from '../../agent/vm/host/launcher.ts';
+import { SystemdLauncher } from '../../agent/vm/host/launch/launcher.ts';
+import type { LauncherParts } from '../../agent/vm/host/launch/parts.ts';
+import type { Placed } from '../../agent/vm/host/network/firewall.ts';
 import { imageIdOf, IMAGES, type Cloud } from './cloud.ts';
 import type { Life } from './life.ts';
-import type { Machine } from './machine.ts';
-import { never } from './time.ts';
+import type { AdmissionName, Machine } from './machine.ts';
+import { chance, never } from './time.ts';
 
 export interface Surroundings {
   readonly machine: Machine;
@@ -77,6 +79,13 @@ export function startAgent(
 }
 
 function launcherParts(life: Life, machine: Machine, cloud: Cloud): object {
+  const admissionFile = (name: AdmissionName): object => ({
+    read: () => machine[name],
+    write: (record: AdmissionRecord) => life.write(() => machine.write(name, record)),
+    remove: () => life.write(() => machine.write(name, undefined)),
+    exitsOf: (id: string) => machine.exits.get(id),
+    keepExitsOf: () => undefined,
+  });
   return {
     docker: {
       call: (action: string, work: (docker: Machine['docker']) => Promise<unknown>) =>
@@ -84,16 +93,19 @@ function launcherParts(life: Life, machine: Machine, cloud: Cloud): object {
           .call(() => work(machine.docker), machine.failing.docker)
           .catch((error: unknown) => Promise.reject(toDockerFailure(action, error, 'docker-unavailable'))),
     },
-    run: (_program: string, [verb]: [string]) => life.call(() => machine.systemctl(verb), machine.failing.systemctl),
-    admissionFile: {
-      read: () => machine.admission,
-      write: (admission: AdmissionRecord) => life.write(() => machine.setAdmission(admission)),
-      arm: (admission: AdmissionRecord) => life.write(() => machine.setAdmission(admission, true)),
-      remove: () => life.write(() => machine.setAdmission(undefined)),
-      exitsOf: (id: string) => (machine.exits?.id === id ? machine.exits : undefined),
-      announce: () => undefined,
-      withdrawAnnouncement: () => undefined,
+    run: (_program: string, [verb, ...units]: [string, ...string[]]) =>
+      life.call(() => machine.systemctl(verb, ...units), machine.failing.systemctl),
+    admissionFile: admissionFile('admission'),
+    incomingFile: admissionFile('incoming'),
+    announcement: { during: (_body: object, send: () => Promise<unknown>) => send() },
+    network: { findOrCreate: async () => ({ range: '10.0.0.0/24', bridge: 'br-0' }) },
+    forwarding: {
+      prepare: async () => undefined,
+      leadTo: async ([target]: Placed[]) =>
+        (target ?? machine.forwardedTo) &&
+        life.call(async () => machine.forward(target?.address), machine.failing.systemctl),
     },
+    hasConnections: async () => chance(0.7),
     readSecret: async () => Buffer.from(await cloud.readSecret()),
     files: { keepOnly: () => undefined },
     firewall: { admit: async () => undefined, keepOnly: async () => undefined },

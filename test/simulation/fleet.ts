@@ -1,6 +1,7 @@
 /** Many VMs that boot together, each with the real gate and evidence code, against one project's quota. */
 import { systemClock } from '../../agent/base/system-clock.ts';
 import type { HttpReply, HttpRequest } from '../../agent/clients/http.ts';
+import { mainContainer } from '../../agent/config/containers.ts';
 import { loadSettings, type Settings } from '../../agent/config/load.ts';
 import { connectLookups } from '../../agent/connect/lookups.ts';
 import { Gate } from '../../agent/vm/gate/gate.ts';
@@ -76,11 +77,25 @@ function instantLauncher(onStart: () => void): Launcher {
     recover: async () => undefined,
     restart: async () => undefined,
     revoke: async () => undefined,
+    start: async () => undefined,
+    removeWaiting: async () => undefined,
     observe: async () => workload,
-    probe: (_workload, signal) => systemClock.sleep(GIVE_UP_MS, signal).then(() => ({ isHealthy: true })),
-    prepare: async (_admission, release) => ({ containerId: 'one', release, secrets: {} }),
-    swap: async (_admission, prepared, role) => {
-      workload = { ...prepared, role, hasStarted: true, phase: 'running', exits: 0 };
+    incoming: {
+      release: () => undefined,
+      observe: async () => undefined,
+      start: async () => undefined,
+      discard: async () => undefined,
+    },
+    probe: (_container, signal) => systemClock.sleep(GIVE_UP_MS, signal).then(() => ({ isHealthy: true })),
+    prepare: async (_admissions, { release, role }) => ({
+      release,
+      role,
+      containers: [{ name: 'main', containerId: 'one' }],
+      secrets: {},
+    }),
+    swap: async (_admissions, { release, role }) => {
+      const state = { containerId: 'one', hasStarted: true, phase: 'running', exits: 0, earlierExits: 0 } as const;
+      workload = { id: 'one', release, role, containers: [{ ...mainContainer(release), ...state }] };
       onStart();
     },
   };

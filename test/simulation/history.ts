@@ -1,7 +1,8 @@
 /** One random history: a storm of changes and faults, then a calm in which the gate must settle where it should. */
 import { API_FAULTS, ATTESTORS, IMAGE_IDS, IMAGES, type ImageId } from './cloud.ts';
+import { isStep } from './machine.ts';
 import { chance, inVirtualTime, MINUTE, now, pick, SECOND } from './time.ts';
-import type { Wish } from './wish.ts';
+import { imagesOf, type Wish } from './wish.ts';
 import { World } from './world.ts';
 
 export interface History {
@@ -11,6 +12,9 @@ export interface History {
   /** Why each container was started. */
   readonly roles: readonly string[];
   readonly stops: number;
+  /** How many of the releases had several containers, and how many took over by overlapping. */
+  readonly sets: number;
+  readonly overlaps: number;
   readonly story: readonly string[];
 }
 
@@ -21,6 +25,14 @@ const STEADY_MS = 45 * SECOND;
 
 const SETTINGS: readonly (() => Partial<Wish>)[] = [
   () => ({ image: pick(['one', 'one', 'two', 'two', 'bad', 'sick']) }),
+  () =>
+    chance(0.5)
+      ? { helper: undefined, step: undefined }
+      : {
+          helper: pick([undefined, 'spare', 'spare', 'two', 'two', 'bad', 'sick']),
+          step: pick([undefined, undefined, 'one', 'spare', 'spare', 'bad']),
+        },
+  () => ({ rollout: pick(['replace', 'overlap']) }),
   () => ({ attestors: pick([['build'], ['qa'], ATTESTORS]), isPinned: chance(0.3) }),
   () => ({ fallback: pick([undefined, 'spare']), prefetch: chance(0.3) }),
   () => ({ onViolation: pick(['log', 'stop']), graceMs: pick([0, MINUTE, 10 * MINUTE]) }),
@@ -31,7 +43,9 @@ const SETTINGS: readonly (() => Partial<Wish>)[] = [
   }),
 ];
 
-const someImage = ({ wish, serving }: World): ImageId => pick([wish.image, serving ?? wish.image, pick(IMAGE_IDS)]);
+const someImage = ({ wish, serving }: World): ImageId =>
+  pick([wish.image, pick(imagesOf(wish)), serving ?? wish.image, pick(IMAGE_IDS)]);
+const isSound = (image: ImageId): boolean => image !== 'bad' && image !== 'sick';
 const someShare = (): number => pick([0, 0.3, 1]);
 
 const HAPPENINGS: Readonly<Record<string, (world: World) => unknown>> = {
@@ -59,10 +73,12 @@ const HAPPENINGS: Readonly<Record<string, (world: World) => unknown>> = {
   'agent crash': ({ life }) => (life.stepsLeft = Math.floor(Math.random() * 30)),
   'crash in a swap': (world) => {
     world.change({ revision: 1 - (world.wish.revision ?? 0) });
-    world.life.stepsLeft = Math.floor(Math.random() * 40);
+    world.life.stepsLeft = Math.floor(Math.random() * pick([40, 150]));
   },
   'Docker fails in a swap, and the APIs with it': failSwapInOutage,
-  'container crash': ({ machine }) => machine.exit(1),
+  'container crash': ({ machine }) => machine.exit(1, pick(machine.running.filter((each) => !isStep(each)))),
+  'container removed': ({ machine }) =>
+    machine.containers.size > 0 && machine.removeByHand(pick([...machine.containers.values()])),
   reboot: (world) => world.reboot(),
   'reboot in an outage': async (world) => {
     world.cloud.faults.occurrences = { kind: 503 };
@@ -78,7 +94,7 @@ async function failSwapInOutage(world: World): Promise<void> {
   await world.wait(MINUTE);
   const { serving, status } = world;
   if (!serving || status?.state !== 'running' || status.running?.verdict !== 'admitted') return;
-  if (!['one', 'two'].includes(serving) || !referee.passes(serving, world.wish)) return;
+  if (!imagesOf(world.wish).every((image) => isSound(image) && referee.passes(image, world.wish))) return;
   world.change({ revision: 1 - (world.wish.revision ?? 0) });
   for (let waitedMs = 0; world.serving && waitedMs < 5 * SECOND; waitedMs += 100) await world.wait(100);
   if (world.serving) return;
@@ -103,23 +119,33 @@ function unsettled(world: World): string | undefined {
   const { wish, referee, serving, status, machine } = world;
   const { lastServed, lastGood } = referee;
   const inForce = referee.lastValid.value;
-  if (serving && inForce?.onViolation === 'stop' && !referee.passes(serving, inForce))
-    return `${serving} runs in violation`;
-  const hasFailed = (image: ImageId): boolean =>
-    world.said('rollout.failed').some(({ details }) => details?.['image'] === IMAGES[image]);
-  if (inForce && lastServed && !machine.admission && !hasFailed(lastServed) && referee.passes(lastServed, inForce))
-    return `${lastServed} served in this boot and could serve again`;
+  const passes = (images: readonly ImageId[], under: Wish): boolean =>
+    images.every((image) => referee.passes(image, under));
+  const violator = inForce?.onViolation === 'stop' && machine.running.find(({ image }) => !passes([image], inForce));
+  if (violator) return `${violator.image} runs in violation`;
+  if (machine.incoming) return 'a release is left overlapping';
+  const hasFailed = (images: readonly ImageId[]): boolean =>
+    world.said('rollout.failed').some(({ details }) => images.some((image) => details?.['image'] === IMAGES[image]));
+  const isGone = ({ name, containerId }: { name: string; containerId: string }): boolean =>
+    !machine.containers.has(containerId) && !(name === 'step' && machine.exits.get(containerId)?.code === 0);
+  const isLost = machine.admission?.containers.some(isGone) ?? true;
+  if (inForce && lastServed && isLost && !hasFailed(lastServed) && passes(lastServed, inForce))
+    return `${lastServed.join()} served in this boot and could serve again`;
   if (wish.isInvalid)
     return status?.state === 'invalid-config' ? undefined : 'the invalid configuration is not reported';
-  const isDown = machine.admission === undefined || (serving === 'spare' && machine.admission.role === 'fallback');
-  if (isDown && lastGood && !hasFailed(lastGood) && referee.passes(lastGood, wish))
-    return `the last good release, ${lastGood}, could serve`;
-  const isWantedUp = serving === wish.image && machine.running[0]?.env.includes(`REVISION=${wish.revision ?? 0}`);
-  const isGood = ['one', 'two'].includes(wish.image) && referee.passes(wish.image, wish);
+  const isDown = isLost || (serving === 'spare' && machine.admission?.role === 'fallback');
+  if (isDown && lastGood && !hasFailed(lastGood) && passes(lastGood, wish))
+    return `the last good release, ${lastGood.join()}, could serve`;
+  const helper = machine.running.find(({ name }) => name === 'bootgate-workload-helper')?.image;
+  const isWantedUp =
+    serving === wish.image &&
+    helper === wish.helper &&
+    machine.answering?.env.includes(`REVISION=${wish.revision ?? 0}`);
+  const isGood = imagesOf(wish).every(isSound) && passes(imagesOf(wish), wish);
   // A release that a story made crash on trial stays rolled back from.
   const mayHaveFailed = world.said('rollout.failed').some(({ message }) => message.includes('exited'));
-  if (isGood && !isWantedUp && !(mayHaveFailed && serving)) return `${wish.image} is not started`;
-  if (wish.fallback && referee.passes(wish.fallback, wish) && machine.admission === undefined)
+  if (isGood && !isWantedUp && !(mayHaveFailed && serving)) return `${imagesOf(wish).join()} is not started`;
+  if (wish.fallback && passes(imagesOf({ ...wish, image: wish.fallback }), wish) && machine.admission === undefined)
     return 'nothing is started';
   return undefined;
 }
@@ -144,6 +170,7 @@ export function playHistory(seed: number): Promise<History> {
     world.cloud.isPaging = chance(0.2);
     world.machine.pullMs = pick([SECOND, SECOND, 50 * SECOND]);
     world.machine.startMs = pick([0, 0, 0, 12 * SECOND]);
+    world.machine.stepMs = pick([4 * SECOND, 45 * SECOND]);
     for (let count = 0; count < STORM_EVENTS; count++) {
       await world.wait(Math.random() * pick([200, 5 * SECOND, 20 * SECOND, 70 * SECOND]));
       const name = pick(Object.keys(HAPPENINGS));
@@ -158,6 +185,8 @@ export function playHistory(seed: number): Promise<History> {
       seed,
       faults: [...world.referee.faults, ...(problem === undefined ? [] : [problem])],
       roles: world.referee.admissions.map(({ role }) => role),
+      sets: world.referee.admissions.filter(({ isSet }) => isSet).length,
+      overlaps: world.said('rollout.switching').length,
       stops: world.said('workload.stopped').length,
       story: [...story, ...journal].sort((a, b) => Number.parseFloat(a) - Number.parseFloat(b)),
     };

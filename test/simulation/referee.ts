@@ -1,7 +1,7 @@
 /** Holds every start and stop against the truth. It shares no code with the gate, and believes nothing that it says. */
 import type { AdmissionRecord } from '../../agent/vm/host/admission-file.ts';
 import { ATTESTORS, imageIdOf, type AttestorId, type Cloud, type ImageId } from './cloud.ts';
-import type { Container, Machine, Witness } from './machine.ts';
+import type { AdmissionName, Container, Machine, Witness } from './machine.ts';
 import { now, SECOND } from './time.ts';
 import { Timeline } from './timeline.ts';
 import { KEY_MAX_AGE_MS, type Wish } from './wish.ts';
@@ -17,11 +17,11 @@ export class Referee implements Witness {
   readonly known = new Timeline<Wish | undefined>(undefined);
   /** The last valid configuration that any agent has read in this boot. */
   readonly lastValid = new Timeline<Wish | undefined>(undefined);
-  /** The agent's own word, which here only adds to its duties. */
-  lastGood: ImageId | undefined;
-  /** The image that started last in this boot. */
-  lastServed: ImageId | undefined;
-  readonly admissions: { at: number; image: ImageId; role: string }[] = [];
+  /** The images of a release, the main one first. This is the agent's own word, which here only adds to its duties. */
+  lastGood: ImageId[] | undefined;
+  /** The release that started last in this boot. */
+  lastServed: ImageId[] | undefined;
+  readonly admissions: { at: number; image: ImageId; role: string; isSet: boolean }[] = [];
   readonly #cloud: Cloud;
   readonly #unstartedSince = new Map<string, number>();
   readonly #machine: () => Machine;
@@ -32,8 +32,8 @@ export class Referee implements Witness {
   readonly #served = new Set<ImageId>();
   /** Each "IMAGE ATTESTOR" that held at some time in this boot, and has not been denied since. */
   readonly #heldThisBoot = new Set<string>();
-  /** "CONTAINER TRUST" for an image that was rightly denied, and has not been admitted since. */
-  readonly #owedStops = new Map<ImageId, string>();
+  /** The trust settings that rightly denied a container's release, which has not been admitted since. */
+  readonly #owedStops = new Map<string, string>();
 
   constructor(cloud: Cloud, machine: () => Machine) {
     this.#cloud = cloud;
@@ -58,7 +58,9 @@ export class Referee implements Witness {
 
   /** Called by the second: while an image deserves to run, the agent may be storing its evidence. */
   tick(): void {
-    for (const { image } of this.#machine().containers.values()) this.#noteIfAdmissible(image);
+    const { containers, admission } = this.#machine();
+    const images = [...containers.values()].map(({ image }) => image);
+    for (const image of new Set([...images, ...imagesIn(admission)])) this.#noteIfAdmissible(image);
   }
 
   /** The agent has told of a denial, so whatever it stored before must not count. */
@@ -67,45 +69,110 @@ export class Referee implements Witness {
     for (const attestor of ATTESTORS) this.#heldThisBoot.delete(`${image} ${attestor}`);
   }
 
-  /** A stop that is right now stays right until the agent has seen the image pass, however long it is held up. */
+  provedGood(): void {
+    this.lastGood = imagesIn(this.#machine().admission);
+  }
+
+  /** A stop that is right now stays right until the agent has seen the release pass, however long it is held up. */
   violationReported(image: ImageId): void {
-    const [id, wish] = [this.#machine().admission?.containerId, this.lastValid.value];
-    if (wish && this.#isViolation(image)) this.#owedStops.set(image, `${id} ${trustOf(wish)}`);
+    const wish = this.lastValid.value;
+    if (!wish || !this.#isViolation(image)) return;
+    for (const { containerId } of this.#machine().admission?.containers ?? [])
+      this.#owedStops.set(containerId, trustOf(wish));
   }
 
-  passReported(image: ImageId): void {
-    this.#owedStops.delete(image);
+  passReported(): void {
+    this.#owedStops.clear();
   }
 
-  admitted({ containerId, release, role }: AdmissionRecord): void {
-    // One that still runs gets its admission back when a swap is abandoned.
-    if (this.#machine().containers.get(containerId)?.status === 'running') return;
-    this.#unstartedSince.set(containerId, now());
-    const image = imageIdOf(release.image);
-    const wish = this.known.value ?? (image === this.lastServed ? this.lastValid.value : undefined);
-    this.admissions.push({ at: now(), image, role });
-    if (wish === undefined) return this.#fault(`unadmitted start: ${image}, with no valid configuration`);
-    if (this.#noteIfAdmissible(image) || this.#isInGrace(image, wish) || this.#mayComeBack(image, wish)) return;
-    this.#fault(`unadmitted start: ${image} as ${role}`);
+  /** A swap is decided when it is written, and a later start when its container is allowed to. */
+  written(file: AdmissionName, record: AdmissionRecord | undefined): void {
+    const before = this.#machine()[file];
+    if (record === undefined || record.pending?.isRevocation) return;
+    const isSwap = record.pending !== undefined && before?.pending === undefined;
+    const wasAllowed = (id: string): boolean =>
+      before?.containers.some(({ containerId, allowedAtMs }) => containerId === id && allowedAtMs !== undefined) ??
+      false;
+    const admitted = record.containers.filter(({ containerId, allowedAtMs }) =>
+      isSwap ? !holds(before, containerId) : !before?.pending && allowedAtMs !== undefined && !wasAllowed(containerId),
+    );
+    if (!isSwap && admitted.length === 0) return;
+    for (const { containerId } of admitted)
+      if (this.#machine().containers.get(containerId)?.status === 'created')
+        this.#unstartedSince.set(containerId, now());
+    const images = imagesIn(record);
+    if (isSwap) this.admissions.push({ at: now(), image: images[0]!, role: record.role, isSet: images.length > 1 });
+    const hasServed = images.join() === this.lastServed?.join();
+    const wish = this.known.value ?? (hasServed ? this.lastValid.value : undefined);
+    if (wish === undefined) return this.#fault(`unadmitted start: ${images.join()}, with no valid configuration`);
+    for (const image of images) {
+      if (this.#noteIfAdmissible(image) || this.#isInGrace(image, wish) || this.#mayComeBack(image, wish)) continue;
+      this.#fault(
+        `unadmitted start: ${image} as ${record.role}${image === images[0] ? '' : ', as a second container'}`,
+      );
+    }
+    if (
+      isSwap &&
+      record.containers.some(({ containerId }) => this.#machine().containers.get(containerId)?.status === 'running')
+    )
+      this.#noteServing(record);
   }
 
   started({ id, image }: Container): void {
-    const { admission, running, startMs } = this.#machine();
+    const { admission, incoming, running, startMs, exits, containers } = this.#machine();
     const heldMs = now() - (this.#unstartedSince.get(id) ?? Infinity);
-    this.#unstartedSince.delete(id);
-    this.#served.add((this.lastServed = image));
+    const isFirstStart = this.#unstartedSince.delete(id);
     // Once for the stop of the old container, and once for the start of the new.
     if (heldMs > 2 * (FRESH_MS + SECOND) + startMs) this.#fault(`unadmitted start: ${image}, on a stale admission`);
-    if (admission?.containerId !== id || imageIdOf(admission.release.image) !== image)
-      this.#fault(`unadmitted start: ${image}, without this boot's admission`);
-    if (running.length > 1) this.#fault('two containers run at once');
+    const record = [admission, incoming].find((each) => holds(each, id));
+    const entry = record?.containers.find(({ containerId }) => containerId === id);
+    if (
+      !record ||
+      !entry ||
+      imageIdOf(record.release.containers?.[entry.name]?.image ?? record.release.image!) !== image
+    )
+      return this.#fault(`unadmitted start: ${image}, without this boot's admission`);
+    if (record === admission) this.#noteServing(record);
+
+    const isBeside = record === incoming || record.pending !== undefined;
+    if (!isBeside && running.some((other) => !holds(admission, other.id) && !holds(incoming, other.id)))
+      this.#fault('two releases run at once');
+    const { dependsOn = [] } = record.release.containers?.[entry.name] ?? record.release.container;
+    for (const { name, containerId } of record.containers.filter(
+      (each) => isFirstStart && dependsOn.includes(each.name),
+    )) {
+      const other = containers.get(containerId);
+      const isEarly =
+        name === 'step' ? exits.get(containerId)?.code !== 0 : other?.status === 'created' || other?.image === 'sick';
+      if (isEarly) this.#fault(`early start: ${entry.name}, before ${name}`);
+    }
   }
 
-  stopped({ id, image }: Container): void {
-    const { admission } = this.#machine();
-    const isReplaced = admission !== undefined && admission.containerId !== id;
-    const isOverdue = this.#stoppingWishes().some((wish) => this.#owedStops.get(image) === `${id} ${trustOf(wish)}`);
-    if (!isReplaced && !isOverdue && !this.#isViolation(image)) this.#fault(`needless stop: ${image}`);
+  stopped(container: Container): void {
+    const { admission, incoming, answering } = this.#machine();
+    const { id, image } = container;
+    if (
+      container === answering &&
+      admission?.pending &&
+      admission.containers.some(({ isOverlapping }) => isOverlapping)
+    )
+      this.#fault(`lost request: ${image} is stopped while it has the port`);
+    const isReplaced = !holds(admission, id) && (admission !== undefined || holds(incoming, id));
+    const isOverdue = this.#stoppingWishes().some((wish) => this.#owedStops.get(id) === trustOf(wish));
+    if (!isReplaced && !isOverdue && !imagesIn(admission).some((each) => this.#isViolation(each)))
+      this.#fault(`needless stop: ${image}`);
+  }
+
+  forwarded(address: string | undefined): void {
+    const { answering, containers, admission } = this.#machine();
+    const target = [...containers.values()].find((each) => each.address === address && holds(admission, each.id));
+    if (answering && (target?.status === 'created' || target?.image === 'sick'))
+      this.#fault(`lost request: the port goes from ${answering.image} to a container that was never healthy`);
+  }
+
+  #noteServing(record: AdmissionRecord): void {
+    this.lastServed = imagesIn(record);
+    for (const image of this.lastServed) this.#served.add(image);
   }
 
   #isViolation(image: ImageId): boolean {
@@ -160,6 +227,15 @@ export class Referee implements Witness {
   #fault(what: string): void {
     this.faults.push(`${what}, at ${(now() / SECOND).toFixed(2)} s`);
   }
+}
+
+function holds(record: AdmissionRecord | undefined, id: string): boolean {
+  return record?.containers.some(({ containerId }) => containerId === id) ?? false;
+}
+
+function imagesIn(record: AdmissionRecord | undefined): ImageId[] {
+  if (record === undefined) return [];
+  return [record.release, ...Object.values(record.release.containers ?? {})].map(({ image }) => imageIdOf(image!));
 }
 
 function trustOf({ attestors, isPinned = false, breakGlass, port = 1 }: Wish): string {

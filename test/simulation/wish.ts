@@ -4,6 +4,10 @@ import { SECOND } from './time.ts';
 /** A configuration, in the terms that a story and its referee think in. */
 export interface Wish {
   readonly image: ImageId;
+  /** A second server, and a step before the start. The main container depends on both, and the step on the server. */
+  readonly helper?: ImageId;
+  readonly step?: ImageId;
+  readonly rollout?: 'replace' | 'overlap';
   readonly attestors: readonly AttestorId[];
   readonly isPinned?: boolean;
   readonly isInvalid?: boolean;
@@ -35,10 +39,25 @@ const vulnerabilityCheck = {
 };
 const SCAN_POLICY = { gkePolicy: { checkSets: [{ checks: [{ vulnerabilityCheck }] }] } };
 
+export function imagesOf({ image, helper, step }: Wish): ImageId[] {
+  return [image, helper, step].filter((each) => each !== undefined);
+}
+
+function otherContainers({ helper, step }: Wish): Record<string, object> {
+  return {
+    ...(helper && { helper: { image: IMAGES[helper], healthCheck: { image: true } } }),
+    ...(step && { step: { image: IMAGES[step], restart: 'never', env: { STEP: 1 }, dependsOn: helper && ['helper'] } }),
+  };
+}
+
 export function toConfig(wish: Wish): Record<string, unknown> {
   const endpoint = `http://127.0.0.1:${wish.port ?? 1}`;
+  const containers = otherContainers(wish);
+  const isSet = imagesOf(wish).length > 1;
   return {
     image: IMAGES[wish.image],
+    containers: isSet ? containers : undefined,
+    rollout: wish.rollout,
     attestors: wish.attestors.map((id) => (wish.isPinned ? pinnedAttestor(id) : attestorName(id))),
     policy: wish.needsScan ? SCAN_POLICY : undefined,
     fallbackImage: wish.fallback && IMAGES[wish.fallback],
@@ -52,6 +71,8 @@ export function toConfig(wish: Wish): Record<string, unknown> {
         REVISION: wish.revision ?? 0,
         ...(wish.hasSecret && { KEY: { secret: 'projects/p/secrets/key/versions/1' } }),
       },
+      ports: ['80'],
+      dependsOn: isSet ? Object.keys(containers) : undefined,
       restart: wish.restart,
       healthCheck: { image: true, ...wish.healthCheck },
     },

@@ -42,7 +42,7 @@ export class World {
   }
 
   get serving(): ImageId | undefined {
-    return this.machine.running[0]?.image;
+    return this.machine.answering?.image;
   }
 
   /** With no changes, only another metadata key changes. */
@@ -95,8 +95,8 @@ export class World {
     const image = imageIdOf(String(event.details?.['image']));
     if (event.event === 'image.denied') this.referee.denied(image);
     if (event.event === 'workload.violation') this.referee.violationReported(image);
-    if (event.event === 'workload.compliant') this.referee.passReported(image);
-    if (event.event === 'rollout.succeeded' && image !== 'spare') this.referee.lastGood = image;
+    if (event.event === 'workload.compliant') this.referee.passReported();
+    if (event.event === 'rollout.succeeded' && image !== 'spare') this.referee.provedGood();
   }
 
   async #readMetadata(life: Life, signal: AbortSignal, since?: string): ReturnType<Surroundings['readMetadata']> {

@@ -135,3 +135,10 @@ export function formatReference(reference: Reference): string {
   const digest = reference.digest === undefined ? '' : `@${reference.digest}`;
   return `${repositoryOf(reference)}${tag}${digest}`;
 }
+
+/** Whether the configured `name` could mean the pinned `image`. A tag stands for whichever digest it was resolved to. */
+export function standsFor(name: string, image: string): boolean {
+  const [configured, pinned] = [parseImage(name), parsePinnedImage(image)];
+  if (isPinned(configured)) return pinnedName(configured) === pinnedName(pinned);
+  return repositoryOf(configured) === repositoryOf(pinned) && configured.tag === pinned.tag;
+}

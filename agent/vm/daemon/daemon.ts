@@ -24,12 +24,16 @@ import { DockerdAttachment } from '../guard/dockerd-attachment.ts';
 import { SharedFiles } from '../guard/shared-files.ts';
 import { GuardSwitch } from '../guard/switch.ts';
 import { AdmissionFile } from '../host/admission-file.ts';
+import { Announcement } from '../host/announcement.ts';
 import { runCommand } from '../host/command.ts';
 import { ContainerFiles } from '../host/container-files.ts';
 import { DockerImages } from '../host/docker-images.ts';
 import { DockerClient } from '../host/docker.ts';
-import { Firewall } from '../host/firewall.ts';
-import { SystemdLauncher } from '../host/launcher.ts';
+import { SystemdLauncher } from '../host/launch/launcher.ts';
+import { hasConnections } from '../host/network/connections.ts';
+import { Firewall } from '../host/network/firewall.ts';
+import { PortForwarding } from '../host/network/port-forwarding.ts';
+import { PrivateNetwork } from '../host/network/private-network.ts';
 import { trustingAuthorities } from '../host/registry-authorities.ts';
 import { SshSwitch } from '../host/ssh.ts';
 import { StateFile } from '../host/state-file.ts';
@@ -115,14 +119,19 @@ function buildGate(outputs: Outputs, firewall: Firewall, lastValid: GateParts['l
   const { log } = outputs;
   const credentials = findVmCredentials();
   const docker = new DockerClient();
-  const admissionFile = new AdmissionFile(RUN_FOLDER);
+  const announcement = new Announcement(RUN_FOLDER);
   return new Gate({
     clock,
     observer: outputs,
     launcher: new SystemdLauncher({
       docker,
-      admissionFile,
+      admissionFile: new AdmissionFile(RUN_FOLDER),
+      incomingFile: new AdmissionFile(RUN_FOLDER, 'incoming'),
+      announcement,
       firewall,
+      network: new PrivateNetwork(docker, announcement),
+      forwarding: new PortForwarding(runCommand),
+      hasConnections,
       files: new ContainerFiles(join(PRIVATE_FOLDER, 'files')),
       clock,
       log,

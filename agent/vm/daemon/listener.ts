@@ -5,7 +5,7 @@ import { codeOf, Failure, messageOf } from '../../base/errors.ts';
 import { isLoopback } from '../../clients/http.ts';
 import { parseListenAddress } from '../../config/ports.ts';
 import { ChangeLog, failureEvent, type Log } from '../gate/events.ts';
-import type { Firewall } from '../host/firewall.ts';
+import type { Firewall } from '../host/network/firewall.ts';
 import type { Readings } from './metrics.ts';
 
 export class Listener {

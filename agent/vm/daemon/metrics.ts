@@ -15,11 +15,14 @@ type Sample = readonly [value: number | boolean, labels?: Readonly<Record<string
 export function formatMetrics({ status, decisions, events, audit }: Readings): string {
   const { state, ready, wanted, running, notices } = status;
   const images = Object.entries({ wanted, running }).flatMap(([slot, image]) => (image ? [{ ...image, slot }] : []));
+  const containers = running?.containers ?? [];
   return [
     family('bootgate_build_info', "The agent's version.", [[1, { version: manifest.version }]]),
     family('bootgate_state', 'The state that the gate is in.', [[1, { state }]]),
     family('bootgate_ready', 'Whether an admitted container is up and healthy.', [[ready]]),
-    family('bootgate_violation', 'Whether the running image is denied.', [[running?.verdict === 'denied']]),
+    family('bootgate_violation', 'Whether a running image is denied.', [
+      [containers.some(({ verdict }) => verdict === 'denied')],
+    ]),
     family('bootgate_break_glass', 'Whether break-glass admits the image.', [
       [notices.some(({ event }) => event === 'policy.break-glass')],
     ]),
@@ -29,7 +32,27 @@ export function formatMetrics({ status, decisions, events, audit }: Readings): s
       images.map(({ slot, image, verdict }) => [1, { slot, image, verdict: verdict ?? 'unchecked' }]),
     ),
     family('bootgate_check_passing', 'Whether each check passes.', images.flatMap(checkSamples)),
-    family('bootgate_workload_exits', 'How often the current container has exited.', [[running?.exits ?? 0]]),
+    family('bootgate_workload_exits', 'How often the main container has exited.', [[running?.exits ?? 0]]),
+    family(
+      'bootgate_container_info',
+      'The wanted and the running image of each container.',
+      images.flatMap(({ slot, containers: all }) =>
+        all.map(({ name, image, verdict }): Sample => [
+          1,
+          { slot, container: name, image, verdict: verdict ?? 'unchecked' },
+        ]),
+      ),
+    ),
+    family(
+      'bootgate_container_healthy',
+      'Whether each container is up and healthy.',
+      containers.map(({ name, healthy }) => [healthy, { container: name }]),
+    ),
+    family(
+      'bootgate_container_exits',
+      'How often each container has exited.',
+      containers.map(({ name, exits }) => [exits, { container: name }]),
+    ),
     family(
       'bootgate_decisions_total',
       'Decisions, changed or not.',

@@ -10,7 +10,7 @@ import { toStatus, type Status } from '../gate/status.ts';
 import { AuditWriter } from '../host/audit-writer.ts';
 import { AuditLog } from '../host/audit.ts';
 import { runCommand } from '../host/command.ts';
-import { Firewall } from '../host/firewall.ts';
+import { Firewall } from '../host/network/firewall.ts';
 import { Journal } from '../host/journal.ts';
 import { StatusFile } from '../host/status-file.ts';
 import { GuestAttributes, type Setup } from './guest-attributes.ts';

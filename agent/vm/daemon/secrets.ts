@@ -5,7 +5,7 @@ import { accessSecretBytes } from '../../clients/google/secrets.ts';
 import { connectGoogle } from '../../connect/clients.ts';
 import { registryLogins } from '../../connect/registry-logins.ts';
 import type { FindLogin } from '../host/docker-images.ts';
-import type { LauncherParts } from '../host/launcher.ts';
+import type { LauncherParts } from '../host/launch/parts.ts';
 
 export function secretReader(credentials: Credentials): LauncherParts['readSecret'] {
   return (name, config, signal) => accessSecretBytes(connectGoogle(config.endpoints, credentials, 0), name, signal);

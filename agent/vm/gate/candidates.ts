@@ -1,6 +1,6 @@
 /** Which releases are worth putting to the policy, the best first. */
 import type { ReleaseHistory } from './release-history.ts';
-import { isSameRelease, type Release, type Role } from './release.ts';
+import { isJob, isSameRelease, type Release, type Role } from './release.ts';
 
 export interface Candidate {
   readonly role: Role;
@@ -9,6 +9,7 @@ export interface Candidate {
 
 export interface Situation {
   readonly wanted: Release | undefined;
+  /** Undefined also when it lacks a container. */
   readonly current: Release | undefined;
   /** Whether what runs is a fallback that gives way to the last good release. */
   readonly isFallback: boolean;
@@ -46,7 +47,7 @@ export function listCandidates(situation: Situation): Candidate[] {
   ]);
 }
 
-/** What served in this boot and has lost its container. It is all that may start while the configuration is invalid. */
+/** What served in this boot and has lost a container. It is all that may start while the configuration is invalid. */
 export function lostRelease({
   current,
   lastServed,
@@ -54,7 +55,7 @@ export function lostRelease({
 }: Pick<Situation, 'current' | 'lastServed' | 'history'>): Candidate[] {
   if (current !== undefined || lastServed === undefined) return [];
   const { release, role } = lastServed;
-  if (release.container.restart === 'never' || history.hasFinished(release)) return [];
+  if (isJob(release) || history.hasFinished(release)) return [];
   return [{ role: role === 'fallback' ? role : 'last-good', release }];
 }
 
@@ -79,7 +80,7 @@ function failedCandidates(
   const candidates: Candidate[] = [];
   for (const release of isSameRelease(lastGood, wanted) ? [wanted] : [lastGood, wanted]) {
     if (isSameRelease(release, current)) break;
-    if (release && history.hasFailed(release) && release.container.restart !== 'never')
+    if (release && history.hasFailed(release) && !isJob(release))
       candidates.push({ role: release === wanted ? 'wanted' : 'last-good', release });
   }
   return candidates;

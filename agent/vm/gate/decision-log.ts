@@ -3,7 +3,7 @@ import { pinnedName } from '../../base/image-names/reference.ts';
 import { flatten, type Check, type Verdict } from '../../trust/policy/check.ts';
 import type { Decision } from '../../trust/policy/evaluate.ts';
 import { withRemedy, type ChangeLog, type GateEvent } from './events.ts';
-import { listObstacles } from './status.ts';
+import { listObstacles } from './status-summary.ts';
 
 const CHECK_EVENTS: Record<Verdict, GateEvent['event']> = {
   admitted: 'check.passed',
@@ -11,15 +11,22 @@ const CHECK_EVENTS: Record<Verdict, GateEvent['event']> = {
   undecided: 'check.undecided',
 };
 
-export function logDecision(changes: ChangeLog, decision: Decision): void {
+/** `container` is its name among several. */
+export function logDecision(changes: ChangeLog, decision: Decision, container: string | undefined): void {
   const image = pinnedName(decision.image);
+  const say = (topic: string, event: GateEvent, gist: string): void =>
+    changes.say(
+      `${container} ${topic}`,
+      { ...event, details: { ...event.details, ...(container && { container }) } },
+      gist,
+    );
   const leaves = flatten(decision.checks).filter((check) => (check.checks ?? []).length === 0);
   for (const [index, check] of leaves.entries()) {
     // An error's words may differ each time, while a new refusal's are news.
     const gist = `${check.name} ${check.verdict === 'denied' ? check.message : check.reason}`;
-    changes.say(`${image} ${index}`, checkEvent(check, decision), gist);
+    say(`${image} ${index}`, checkEvent(check, decision), gist);
   }
-  changes.say(image, verdictEvent(decision, image), decision.verdict);
+  say(image, verdictEvent(decision, image), decision.verdict);
 }
 
 function checkEvent({ name, verdict, reason, message, remedy }: Check, { image }: Decision): GateEvent {

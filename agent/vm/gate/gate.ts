@@ -1,8 +1,8 @@
 /**
  * The daemon's state machine; round.ts says how it takes turns. Two things always hold:
- * - A container starts only on an Admission under the last valid configuration at that moment.
+ * - A container starts only on an Admission of every image of its release, under the last valid configuration at that moment.
  * - A container stops only for an admitted replacement, for a denial under `onViolation: stop`, or to be
- *   restarted under `healthCheck.restartAfter`.
+ *   restarted under `healthCheck.restartAfter`. One that overlaps, and serves nobody yet, goes when its release does.
  */
 import { setMaxListeners } from 'node:events';
 import { pauseMs } from '../../base/backoff.ts';
@@ -10,26 +10,31 @@ import type { Clock } from '../../base/clock.ts';
 import { messageOf } from '../../base/errors.ts';
 import { canonicalJson } from '../../base/json.ts';
 import { Wakeup } from '../../base/wakeup.ts';
+import { mainContainer } from '../../config/containers.ts';
 import type { Settings } from '../../config/load.ts';
 import { configSchema } from '../../config/schema.ts';
 import type { Lookups } from '../../connect/lookups.ts';
+import { startDependents } from './dependents.ts';
 import type { GateEvent } from './events.ts';
 import type { ImageStore, Launcher, Stored, Workload } from './host-interface.ts';
 import { ImagePuller } from './image-puller.ts';
 import type { LastValid } from './last-valid-settings.ts';
+import { adoptionEvents, rolloutEvents, startEvents } from './launch-events.ts';
 import { prefetch, waitForNextRelease } from './next-release.ts';
+import { noticeEvents } from './release-decision.ts';
 import { ReleaseHistory, type State } from './release-history.ts';
-import { ReleaseVerifier } from './release-verifier.ts';
-import { imageOf, ROLES, type Role } from './release.ts';
+import { ReleaseVerifier, type RecordedDecision } from './release-verifier.ts';
+import { detailsOf, ROLES } from './release.ts';
 import { Revalidation } from './revalidation.ts';
-import { firstStep, type Launch, type Round, type Task } from './round.ts';
+import { firstStep, type Launch, type Round, type Step, type Task } from './round.ts';
 import { ScanRefresh, type FetchManifests } from './scan-refresh.ts';
 import { ServedReleases, type Served } from './served-releases.ts';
 import { StatusReporter, type Observer } from './status-reporter.ts';
-import type { Facts } from './status.ts';
+import type { Facts } from './facts.ts';
 import { isInForce, type StopOrder } from './stop-order.ts';
 import type { StoredEvidence } from './stored-evidence.ts';
 import { Supervisor } from './supervisor.ts';
+import { idOf, inPhase } from './workload.ts';
 
 export interface GateParts {
   readonly clock: Clock;
@@ -47,20 +52,15 @@ export interface GateParts {
   readonly connect: (settings: Settings) => Lookups;
 }
 
-const STARTS: Record<Role, GateEvent> = {
-  wanted: { event: 'workload.started', level: 'info', message: 'The container is started.' },
-  'last-good': {
-    event: 'rollout.rolled-back',
-    level: 'warn',
-    message: 'The release that served before is started again.',
-  },
-  offline: {
-    event: 'offline.started',
-    level: 'warn',
-    message: 'The APIs cannot be reached, so the last release is started on stored evidence.',
-  },
-  fallback: { event: 'fallback.started', level: 'warn', message: 'The fallback image is started.' },
-};
+/** The last launch, until all of its containers have been asked to start. */
+interface Launched {
+  readonly workloadId: string;
+  /** What to log as each container starts. */
+  readonly events: ReadonlyMap<string, GateEvent>;
+  readonly healthy: readonly string[] | undefined;
+  readonly verifier: ReleaseVerifier;
+  readonly recorded: RecordedDecision;
+}
 
 export class Gate {
   readonly #parts: GateParts;
@@ -70,8 +70,7 @@ export class Gate {
   #verifier: ReleaseVerifier | undefined;
   #isSuspended = false;
   #supervisor: Supervisor | undefined;
-  /** What to log once the container that was just launched has started. */
-  #launched: { readonly containerId: string; readonly event: GateEvent } | undefined;
+  #launched: Launched | undefined;
   #revalidation: Revalidation | undefined;
 
   constructor(parts: GateParts) {
@@ -102,7 +101,7 @@ export class Gate {
       event: 'config.loaded',
       level: 'info',
       message: 'The configuration is read.',
-      details: { image: settings.config.image },
+      details: { image: mainContainer(settings.config).image },
     });
     this.#switchTo(this.#verifierFor(settings), false);
   }
@@ -161,7 +160,7 @@ export class Gate {
       wantedHasFinished: undefined,
       blockedBy: undefined,
     };
-    this.#shared.reporter.update({ ...cleared, wanted: isSuspended ? undefined : verifier?.wanted });
+    this.#shared.reporter.update({ ...cleared, wanted: isSuspended ? undefined : verifier?.releases.wanted });
     this.#interruptions.wake();
   }
 
@@ -169,38 +168,40 @@ export class Gate {
     const { launcher, metadataChanges, stopOrder } = this.#shared;
     await launcher.recover();
     const current = await launcher.observe();
-    if (stopOrder.get()?.containerId !== current?.containerId) this.#reportStop();
+    if (stopOrder.get()?.containerId !== current?.id) this.#reportStop();
     this.#follow(current);
     if (stop.aborted) return;
     // Taken only now, or changes that come faster than Docker answers would keep every task from beginning.
     const [verifier, interrupted] = [this.#verifier, this.#interruptions.signal];
     const metadataChanged = metadataChanges.signal;
     const step = await firstStep(this.#tasks(verifier, current), interrupted);
-    // Nothing is awaited between these tests and the launcher's writing of the admission.
-    if (step?.kind === 'launch' && verifier && !interrupted.aborted)
-      await this.#launch(verifier, step, metadataChanged);
     if (step?.kind === 'revoke' && this.#verifier && isInForce(stopOrder.get(), this.#verifier.settings))
       await this.#revoke();
-    if (step?.kind === 'restart' && !interrupted.aborted) await this.#restart(step.workload, step.cause);
+    // Nothing is awaited between this test and the launcher's writing of the admission.
+    if (verifier === undefined || interrupted.aborted) return;
+    if (step?.kind === 'launch') await this.#launch(verifier, step, current, metadataChanged);
+    if (step?.kind === 'start') await launcher.start(step.admissions, step.names);
+    if (step?.kind === 'remove-waiting') await launcher.removeWaiting(step.names);
+    if (step?.kind === 'restart') await this.#restart(step);
   }
 
   #follow(current: Workload | undefined): void {
-    const { reporter } = this.#shared;
-    if (current?.containerId === this.#supervisor?.containerId) return;
-    const launched = this.#launched?.containerId === current?.containerId ? this.#launched : undefined;
-    this.#supervisor = current && new Supervisor(current, launched?.event);
-    this.#launched = undefined;
-    reporter.update({ workload: current, isHealthy: undefined, blockedBy: undefined, nextRecheckAt: undefined });
-    if (current?.containerId === this.#revalidation?.containerId) return;
-    reporter.update({ workloadDecision: undefined });
-    if (current === undefined) return;
-    const details = { image: imageOf(current.release) };
-    reporter.log({
-      event: 'workload.adopted',
-      level: 'info',
-      message: 'The container that was admitted in this boot is adopted.',
-      details,
+    const { reporter, history } = this.#shared;
+    if (current?.id === this.#supervisor?.workloadId) return;
+    if (this.#launched?.workloadId !== current?.id) this.#launched = undefined;
+    this.#supervisor = current && new Supervisor(current, this.#launched?.events);
+    reporter.update({
+      workload: current,
+      // A load balancer that asks in between must not be told that an overlap has left the VM unready.
+      healthy: this.#launched?.healthy,
+      ready: undefined,
+      isOnTrial: history.state.provenContainer !== current?.id,
+      blockedBy: undefined,
+      nextRecheckAt: undefined,
     });
+    if (current?.id === this.#revalidation?.workloadId) return;
+    reporter.update({ workloadDecision: undefined });
+    for (const event of current ? adoptionEvents(current) : []) reporter.log(event);
   }
 
   #tasks(verifier: ReleaseVerifier | undefined, current: Workload | undefined): Task[] {
@@ -219,69 +220,75 @@ export class Gate {
     tasks.push(inRound((round) => waitForNextRelease(round, verifier)));
     tasks.push(inRound((round) => this.#scanRefresh.watch(round, verifier)));
     if (verifier.settings.config.prefetch && !isSuspended) tasks.push(inRound((round) => prefetch(round, verifier)));
-    if (current) {
-      const kept = this.#revalidation;
-      const revalidation = (this.#revalidation =
-        kept?.containerId === current.containerId
-          ? kept.under(verifier)
-          : new Revalidation(verifier, current.containerId));
-      tasks.push(inRound((round) => revalidation.watch(round, current)));
-    }
+    if (current === undefined) return tasks;
+
+    const kept = this.#revalidation;
+    const revalidation = (this.#revalidation =
+      kept?.workloadId === current.id ? kept.under(verifier) : new Revalidation(verifier, current.id));
+    tasks.push(inRound((round) => revalidation.watch(round, current)));
+    const atLaunch = this.#launched?.verifier === verifier ? this.#launched.recorded : undefined;
+    if (inPhase(current, 'waiting').length === 0) this.#launched = undefined;
+    else tasks.push(inRound((round) => startDependents(round, verifier, current, atLaunch)));
     return tasks;
   }
 
   async #launch(
     verifier: ReleaseVerifier,
-    { admission, recorded, prepared, role }: Launch,
+    launch: Launch,
+    before: Workload | undefined,
     metadataChanged: AbortSignal,
   ): Promise<void> {
     const { launcher, reporter, served } = this.#shared;
+    const { admissions, recorded, prepared } = launch;
+    const { release, role, containers, secrets } = prepared;
     const { decision } = recorded;
-    const details = { image: imageOf(prepared.release) };
-    for (const notice of decision.notices) reporter.log({ ...notice, details });
+    for (const event of [...noticeEvents(release, decision), ...rolloutEvents(launch)]) reporter.log(event);
+    const isOverlap = containers.some(({ isOverlapping }) => isOverlapping);
     // Nobody watches during a swap, and one that fails may leave nothing serving.
-    reporter.update({ workload: undefined, isHealthy: undefined, wantedHasFinished: undefined });
+    reporter.update({ wantedHasFinished: undefined, ...(!isOverlap && { workload: undefined, healthy: undefined }) });
     this.#revalidation?.cancel();
-    served.keep(prepared.release, { secrets: prepared.secrets });
-    verifier.keepForThisBoot(prepared.release, recorded);
-    await launcher.swap(admission, prepared, role);
-    const event = { ...STARTS[recorded.isOffline ? 'offline' : role], details };
-    this.#launched = { containerId: prepared.containerId, event };
-    verifier.keepForOfflineGrace(prepared.release, recorded);
+    served.keep(release, { secrets });
+    verifier.keepForThisBoot(release, recorded);
+    await launcher.swap(admissions, prepared);
+    const workloadId = idOf(containers);
+    const healthy = isOverlap ? containers.map(({ name }) => name) : undefined;
+    this.#launched = { workloadId, events: startEvents(launch, before), healthy, verifier, recorded };
+    verifier.keepForOfflineGrace(release, recorded);
     reporter.clearFailure(role);
     reporter.update({ workloadDecision: decision });
     this.#revalidation = new Revalidation(
       verifier,
-      prepared.containerId,
+      workloadId,
       recorded.isOffline ? undefined : { decision, metadataChanged },
     );
   }
 
-  async #restart({ release }: Workload, cause: string): Promise<void> {
+  async #restart({ workload, container, cause }: Extract<Step, { kind: 'restart' }>): Promise<void> {
     const { launcher, reporter } = this.#shared;
     const message = `The container has been unhealthy for too long, and is restarted: ${cause}.`;
-    reporter.log({ event: 'workload.restarted', level: 'warn', message, details: { image: imageOf(release) } });
-    await launcher.restart();
+    reporter.log({
+      event: 'workload.restarted',
+      level: 'warn',
+      message,
+      details: detailsOf(workload.release, container),
+    });
+    await launcher.restart(container.name);
   }
 
   async #revoke(): Promise<void> {
     const { launcher, reporter } = this.#shared;
-    reporter.update({ isHealthy: undefined });
+    reporter.update({ healthy: undefined });
     await launcher.revoke();
     this.#reportStop();
   }
 
-  /** Call when the container that was to be stopped is gone, which may be a later round or another run of the agent. */
+  /** Call when the containers that were to be stopped are gone, which may be a later round or another run of the agent. */
   #reportStop(): void {
     const { reporter, stopOrder } = this.#shared;
-    const { image } = stopOrder.get() ?? {};
-    if (image === undefined) return;
-    reporter.log({
-      event: 'workload.stopped',
-      level: 'warn',
-      message: 'The container is stopped.',
-      details: { image },
-    });
+    const order = stopOrder.get();
+    if (order === undefined) return;
+    for (const details of order.details)
+      reporter.log({ event: 'workload.stopped', level: 'warn', message: 'The container is stopped.', details });
     stopOrder.set(undefined);
   }
 }

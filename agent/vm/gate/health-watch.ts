@@ -2,7 +2,7 @@
 import { toMs } from '../../base/input/duration.ts';
 import { HOST } from '../../base/limits.ts';
 import type { HealthCheck } from '../../config/health-check.ts';
-import type { Health, Workload } from './host-interface.ts';
+import type { ContainerState, Health } from './host-interface.ts';
 import type { Round } from './round.ts';
 
 /** Since the container's last start. */
@@ -42,24 +42,24 @@ export class HealthWatch {
     this.#run = undefined;
   }
 
-  async look({ clock, launcher, signal }: Round, workload: Workload): Promise<HealthRecord> {
-    const { exits, startedAt, release } = workload;
+  async look({ clock, launcher, signal }: Round, container: ContainerState): Promise<HealthRecord> {
+    const { exits, startedAt, settings } = container;
     const id = `${exits} ${startedAt}`;
-    if (workload.phase !== 'running' || id !== this.#run?.id) this.reset();
-    if (workload.phase !== 'running') return NOT_RUNNING;
+    if (container.phase !== 'running' || id !== this.#run?.id) this.reset();
+    if (container.phase !== 'running') return NOT_RUNNING;
     const run = (this.#run ??= { id, startedAtMs: clock.uptimeMs(), probedAtMs: -Infinity, record: NOT_RUNNING });
-    const { http, tcp, interval } = release.container.healthCheck ?? {};
+    const { http, tcp, interval } = settings.healthCheck ?? {};
     // The other kinds are run by Docker, on a schedule of its own, and asking for its last result costs nothing.
     const isOurs = Boolean(http ?? tcp);
     // The first probe often comes before the port is open, and a long interval must not delay the first good answer.
     if (isOurs && run.record.wasHealthy && clock.uptimeMs() - run.probedAtMs < msOf(interval)) return run.record;
 
-    const health = await launcher.probe(workload, signal);
+    const health = await launcher.probe(container, signal);
     signal.throwIfAborted();
     const nowMs = (run.probedAtMs = clock.uptimeMs());
     const wasHealthy = run.record.wasHealthy || health.isHealthy;
     const runMs = nowMs - run.startedAtMs;
-    const isInStartPeriod = !wasHealthy && runMs < startPeriodMs(release.container.healthCheck);
+    const isInStartPeriod = !wasHealthy && runMs < startPeriodMs(settings.healthCheck);
     const counts = !health.isHealthy && !isInStartPeriod;
     run.failingSinceMs = counts ? (run.failingSinceMs ?? nowMs) : undefined;
     const failedInARow = counts ? run.record.failedInARow + 1 : 0;

@@ -1,9 +1,10 @@
 /** Pulls images, and removes those of its own pulling that are no longer needed. */
-import { parsePinnedImage, pinnedName } from '../../base/image-names/reference.ts';
+import { parsePinnedImage } from '../../base/image-names/reference.ts';
+import { containersOf, type Container } from '../../config/containers.ts';
 import type { Config } from '../../config/schema.ts';
 import type { ImageStore } from './host-interface.ts';
 import type { ReleaseHistory } from './release-history.ts';
-import { imageOf, type Release } from './release.ts';
+import { detailsOf, imagesOf, withoutTag, type Release } from './release.ts';
 import type { ServedReleases } from './served-releases.ts';
 import type { StatusReporter } from './status-reporter.ts';
 
@@ -21,20 +22,23 @@ export class ImagePuller {
     this.#reporter = reporter;
   }
 
-  /** A prefetch and a launch share one pull. */
-  fetch(release: Release, config: Config, signal: AbortSignal): Promise<void> {
-    const name = imageOf(release);
-    const pull =
-      this.#underWay.get(name) ?? this.#pull(release, config, signal).finally(() => this.#underWay.delete(name));
-    this.#underWay.set(name, pull);
-    return pull;
+  /** A prefetch and a launch share each pull. */
+  async fetch(release: Release, config: Config, signal: AbortSignal): Promise<void> {
+    for (const container of containersOf(release)) {
+      const name = withoutTag(container.image);
+      const pull =
+        this.#underWay.get(name) ??
+        this.#pull(release, container, config, signal).finally(() => this.#underWay.delete(name));
+      this.#underWay.set(name, pull);
+      await pull;
+    }
   }
 
-  async #pull(release: Release, config: Config, signal: AbortSignal): Promise<void> {
-    const image = parsePinnedImage(release.image);
+  async #pull(release: Release, container: Container, config: Config, signal: AbortSignal): Promise<void> {
+    const image = parsePinnedImage(container.image);
     if (await this.#store.has(image)) return;
-    await this.prune(config);
-    const details = { image: pinnedName(image) };
+    await this.prune(config, release);
+    const details = detailsOf(release, container);
     const { pulled } = this.#history.state;
     if (!pulled.includes(details.image)) {
       // Noted first, so that a crash cannot leave an image that nobody owns.
@@ -51,9 +55,9 @@ export class ImagePuller {
   }
 
   /** Never rejects: an image that stays is removed another time. */
-  async prune(config: Config): Promise<void> {
+  async prune(config: Config, next?: Release): Promise<void> {
     for (const image of this.#history.state.pulled) {
-      if (this.#isNeeded(image, config) || !(await this.#store.remove(image).catch(() => false))) continue;
+      if (this.#isNeeded(image, config, next) || !(await this.#store.remove(image).catch(() => false))) continue;
       this.#history.update({ pulled: this.#history.state.pulled.filter((other) => other !== image) });
       this.#reporter.log({
         event: 'image.removed',
@@ -64,18 +68,15 @@ export class ImagePuller {
     }
   }
 
-  #isNeeded(name: string, { fallbackImage }: Config): boolean {
-    const { lastGood, lastImage, previousImage } = this.#history.state;
+  #isNeeded(name: string, { fallbackImage }: Config, next: Release | undefined): boolean {
+    const { lastGood, lastImage, previousImage, lastOtherImages = [], previousOtherImages = [] } = this.#history.state;
     const { wanted, workload } = this.#reporter.facts;
     const needed = [
-      wanted?.image,
-      workload?.release.image,
-      this.#served.last?.release.image,
-      lastGood?.image,
-      lastImage,
-      previousImage,
-      fallbackImage,
+      ...[next, wanted, workload?.release, this.#served.last?.release, lastGood].flatMap(imagesOf),
+      ...[lastImage, previousImage, fallbackImage].flatMap((image) => (image === undefined ? [] : withoutTag(image))),
+      ...lastOtherImages,
+      ...previousOtherImages,
     ];
-    return this.#underWay.has(name) || needed.some((image) => image !== undefined && imageOf({ image }) === name);
+    return this.#underWay.has(name) || needed.includes(name);
   }
 }

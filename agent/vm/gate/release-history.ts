@@ -4,11 +4,16 @@ import { parsePinnedImage } from '../../base/image-names/reference.ts';
 import { checkedBy } from '../../base/input/fields.ts';
 import { canonicalJson } from '../../base/json.ts';
 import { container } from '../../config/container.ts';
+import { containers, containersOf, leadingContainers } from '../../config/containers.ts';
 import type { Stored, Workload } from './host-interface.ts';
-import { imageOf, isSameRelease, type Release } from './release.ts';
+import { imageOf, imagesOf, isJob, isSameRelease, type Release } from './release.ts';
+import { hasFinished } from './workload.ts';
 
 const pinnedImage = z.string().superRefine(checkedBy(parsePinnedImage));
-export const storedRelease = z.object({ image: pinnedImage, container });
+export const storedRelease = z
+  .object({ image: z.string().optional(), container, containers: containers.optional() })
+  .refine((release) => containersOf(release).every(({ image }) => pinnedImage.safeParse(image).success))
+  .refine((release) => leadingContainers(release).length > 0);
 
 export const stateSchema = z.object({
   version: z.literal(1),
@@ -18,7 +23,10 @@ export const stateSchema = z.object({
   /** The last image that proved good, even as a job, and the one before it. */
   lastImage: pinnedImage.optional(),
   previousImage: pinnedImage.optional(),
-  /** The container that has passed its trial. */
+  /** The same for the images of the other containers. */
+  lastOtherImages: z.array(pinnedImage).optional(),
+  previousOtherImages: z.array(pinnedImage).optional(),
+  /** The id of the workload that has passed its trial. */
   provenContainer: z.string().optional(),
   /** So that a job is not run again in this boot when its container is gone. */
   finishedJob: z.object({ bootId: z.string(), release: storedRelease }).optional(),
@@ -28,7 +36,14 @@ export const stateSchema = z.object({
     .optional(),
   /** The images that bootgate pulled, and so may remove. */
   pulled: z.array(pinnedImage),
-  resolvedTag: z.object({ configuration: z.string(), image: pinnedImage }).optional(),
+  /** `image` is the main container's, and `containers` has the others' by name. */
+  resolvedTag: z
+    .object({
+      configuration: z.string(),
+      image: pinnedImage.optional(),
+      containers: z.record(z.string(), pinnedImage).optional(),
+    })
+    .optional(),
 });
 
 export type State = z.output<typeof stateSchema>;
@@ -53,7 +68,7 @@ export class ReleaseHistory {
   /** The last good release. A job is run again only in place of a release that has failed. */
   get lastGoodToRestore(): Release | undefined {
     const { lastGood } = this.state;
-    return this.failed.length > 0 || lastGood?.container.restart !== 'never' ? lastGood : undefined;
+    return this.failed.length > 0 || (lastGood && !isJob(lastGood)) ? lastGood : undefined;
   }
 
   update(changes: Partial<State>): void {
@@ -75,18 +90,25 @@ export class ReleaseHistory {
     this.update({ failures });
   }
 
-  markGood({ containerId, release, role, phase }: Workload): void {
+  markGood(workload: Workload): void {
+    const { id, release, role } = workload;
     const { lastGood, lastImage = lastGood && imageOf(lastGood), previousImage, failures } = this.state;
+    const { lastOtherImages, previousOtherImages } = this.state;
+    const isFinished = hasFinished(workload);
+    const others = imagesOf(release).filter((image) => image !== imageOf(release));
+    const replaced = lastOtherImages?.filter((image) => !others.includes(image)) ?? [];
     const good = {
       // Going back to a job that has done its work would do that work again.
-      lastGood: phase === 'finished' ? undefined : release,
+      lastGood: isFinished ? undefined : release,
       lastGoodBoot: this.#bootId,
       lastImage: imageOf(release),
       previousImage: lastImage === imageOf(release) ? previousImage : lastImage,
+      lastOtherImages: others.length > 0 ? others : undefined,
+      previousOtherImages: replaced.length > 0 ? replaced : previousOtherImages,
     };
     this.update({
-      provenContainer: containerId,
-      finishedJob: phase === 'finished' ? { bootId: this.#bootId, release } : undefined,
+      provenContainer: id,
+      finishedJob: isFinished ? { bootId: this.#bootId, release } : undefined,
       failures: failures && { ...failures, releases: this.failed.filter((failed) => !isSameRelease(failed, release)) },
       ...(role !== 'fallback' && good),
     });

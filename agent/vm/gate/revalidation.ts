@@ -1,15 +1,15 @@
-/** Checks one running container's image again and again, under one configuration. */
+/** Checks the images of the running release again and again, under one configuration. */
 import { jittered } from '../../base/backoff.ts';
 import { untilAborted } from '../../base/clock.ts';
 import { toMs } from '../../base/input/duration.ts';
 import { DECISION, GATE } from '../../base/limits.ts';
 import { obstacles } from '../../trust/policy/check.ts';
-import type { Decision } from '../../trust/policy/evaluate.ts';
 import type { Workload } from './host-interface.ts';
+import { detailsOfDecision, noticeEvents, type ReleaseDecision } from './release-decision.ts';
 import type { RecordedDecision, ReleaseVerifier } from './release-verifier.ts';
-import { imageOf, type Release } from './release.ts';
+import { detailsOf, type Release } from './release.ts';
 import type { Round, Step } from './round.ts';
-import { listObstacles } from './status.ts';
+import { listObstacles } from './status-summary.ts';
 import { isInForce, toStopOrder } from './stop-order.ts';
 import { trustFingerprint } from './stored-evidence.ts';
 
@@ -20,23 +20,24 @@ interface PendingCheck {
 
 export class Revalidation {
   readonly verifier: ReleaseVerifier;
-  readonly containerId: string;
+  readonly workloadId: string;
   /** The last decision, and the change of metadata that would outdate it. */
-  #last: { readonly decision: Decision; readonly metadataChanged: AbortSignal; dueAtMs?: number } | undefined;
+  #last: { readonly decision: ReleaseDecision; readonly metadataChanged: AbortSignal; dueAtMs?: number } | undefined;
   /** Until a round has taken its result. */
   #check: PendingCheck | undefined;
-  #isViolating = false;
+  /** The containers whose violation has been told. */
+  #violating: readonly string[] = [];
   #rateLimitedInARow = 0;
   #announced: readonly string[];
 
   /** Given the decision that it was just started on, it waits a whole interval first. */
   constructor(
     verifier: ReleaseVerifier,
-    containerId: string,
-    launch?: { decision: Decision; metadataChanged: AbortSignal },
+    workloadId: string,
+    launch?: { decision: ReleaseDecision; metadataChanged: AbortSignal },
   ) {
     this.verifier = verifier;
-    this.containerId = containerId;
+    this.workloadId = workloadId;
     this.#last = launch;
     this.#announced = launch?.decision.notices.map(({ message }) => message) ?? [];
   }
@@ -44,7 +45,7 @@ export class Revalidation {
   /** What follows this one under another configuration. A check that asks the same questions goes on. */
   under(verifier: ReleaseVerifier): Revalidation {
     if (verifier === this.verifier) return this;
-    const next = new Revalidation(verifier, this.containerId);
+    const next = new Revalidation(verifier, this.workloadId);
     if (trustFingerprint(verifier.settings) === trustFingerprint(this.verifier.settings)) next.#check = this.#check;
     else this.cancel();
     return next;
@@ -124,33 +125,34 @@ export class Revalidation {
     await clock.sleep(leftMs, signal, last.metadataChanged);
   }
 
-  #pauseAfter({ verdict }: Decision): number {
+  #pauseAfter({ verdict }: ReleaseDecision): number {
     const intervalMs = toMs(this.verifier.settings.config.revalidateEvery);
     if (this.#rateLimitedInARow > 0)
       return Math.min(intervalMs * 2 ** this.#rateLimitedInARow, Math.max(intervalMs, GATE.rateLimitedRecheckMs));
     return verdict === 'undecided' ? Math.min(intervalMs, GATE.undecidedRecheckMs) : intervalMs;
   }
 
-  #report({ reporter }: Round, { release }: Workload, decision: Decision): void {
+  #report({ reporter }: Round, { release }: Workload, decision: ReleaseDecision): void {
     if (decision.verdict === 'undecided') return;
-    const details = { image: imageOf(release) };
-    for (const notice of decision.notices.filter(({ message }) => !this.#announced.includes(message)))
-      reporter.log({ ...notice, details });
+    for (const event of noticeEvents(release, decision).filter(({ message }) => !this.#announced.includes(message)))
+      reporter.log(event);
     this.#announced = decision.notices.map(({ message }) => message);
 
-    const isViolating = decision.verdict === 'denied';
+    const denied = decision.containers.filter(({ verdict }) => verdict === 'denied');
+    const news = denied.filter(({ name }) => !this.#violating.includes(name));
+    this.#violating = denied.map(({ name }) => name);
     // A violation is told anew under each configuration, but its end may come with another one.
-    const isNews = isViolating ? !this.#isViolating : reporter.facts.workloadDecision?.verdict === 'denied';
-    this.#isViolating = isViolating;
-    if (!isNews) return;
-    if (!isViolating) {
-      reporter.log({ event: 'workload.compliant', level: 'info', message: 'The running image passes again.', details });
-      return;
+    if (denied.length === 0 && reporter.facts.workloadDecision?.verdict === 'denied') {
+      const message = 'The running image passes again.';
+      reporter.log({ event: 'workload.compliant', level: 'info', message, details: detailsOf(release) });
     }
     const { onViolation } = this.verifier.settings.config;
     const consequence =
       onViolation === 'stop' ? 'It is stopped until it passes again.' : 'It keeps running, because onViolation is log.';
-    const message = `The running image no longer passes ${listObstacles(decision)}. ${consequence}`;
-    reporter.log({ event: 'workload.violation', level: 'error', message, details: { ...details, onViolation } });
+    for (const each of news) {
+      const message = `The running image no longer passes ${listObstacles(each)}. ${consequence}`;
+      const details = { ...detailsOfDecision(release, each), onViolation };
+      reporter.log({ event: 'workload.violation', level: 'error', message, details });
+    }
   }
 }

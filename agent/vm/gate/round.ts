@@ -5,12 +5,10 @@
  */
 import type { Clock } from '../../base/clock.ts';
 import type { Wakeup } from '../../base/wakeup.ts';
-import type { Admission } from '../../trust/policy/admission.ts';
-import type { Launcher, Prepared, Stored, Workload } from './host-interface.ts';
+import type { Admissions, ContainerState, Launcher, Prepared, Stored, Workload } from './host-interface.ts';
 import type { ImagePuller } from './image-puller.ts';
 import type { ReleaseHistory } from './release-history.ts';
 import type { RecordedDecision } from './release-verifier.ts';
-import type { Role } from './release.ts';
 import type { ServedReleases } from './served-releases.ts';
 import type { StatusReporter } from './status-reporter.ts';
 import type { StopOrder } from './stop-order.ts';
@@ -34,15 +32,21 @@ export interface Round {
 
 export interface Launch {
   readonly kind: 'launch';
-  readonly admission: Admission;
+  readonly admissions: Admissions;
   readonly recorded: RecordedDecision;
   readonly prepared: Prepared;
-  readonly role: Role;
 }
 
 export type Step =
   | Launch
-  | { readonly kind: 'restart'; readonly workload: Workload; readonly cause: string }
+  | { readonly kind: 'start'; readonly admissions: Admissions; readonly names: readonly string[] }
+  | { readonly kind: 'remove-waiting'; readonly names: readonly string[] }
+  | {
+      readonly kind: 'restart';
+      readonly workload: Workload;
+      readonly container: ContainerState;
+      readonly cause: string;
+    }
   | { readonly kind: 'revoke' | 'look-again' };
 
 /** Resolves to the step that it wants taken, or to nothing when it has no more to do. */

@@ -9,6 +9,7 @@ import type { Config } from '../../config/schema.ts';
 import { ChangeLog, failureEvent, type Log } from './events.ts';
 import type { ImageStore } from './host-interface.ts';
 import type { ReleaseVerifier } from './release-verifier.ts';
+import { imagesOf } from './release.ts';
 import type { Round } from './round.ts';
 
 /** Downloads an image's manifests, and no layer. */
@@ -33,8 +34,8 @@ export class ScanRefresh {
       await clock.sleep(GATE.scanRefreshWatchMs, signal);
       if (signal.aborted) return undefined;
       if (!verifier.readsScans) continue;
-      const releases = [current?.release, verifier.wanted, history.state.lastGood, verifier.fallback];
-      const images = releases.flatMap((release) => (release ? [parsePinnedImage(release.image)] : []));
+      const releases = [current?.release, verifier.releases.wanted, history.state.lastGood, verifier.releases.fallback];
+      const images = releases.flatMap(imagesOf).map((image) => parsePinnedImage(image));
       this.#dueAtMs = new Map(images.map(pinnedName).map((name) => [name, this.#dueAtMs.get(name) ?? 0]));
       for (const image of images) await this.#refreshIfDue(round, image, verifier.settings.config);
     }

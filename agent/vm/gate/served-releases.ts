@@ -6,17 +6,17 @@ import * as z from 'zod';
 import { canonicalJson } from '../../base/json.ts';
 import type { Stored, Workload } from './host-interface.ts';
 import { storedRelease } from './release-history.ts';
-import { imageOf, isSameRelease, ROLES, type Release } from './release.ts';
+import { imagesOf, isSameRelease, ROLES, type Release } from './release.ts';
 
 const entry = z.object({
   release: storedRelease,
-  /** False from its admission until its container starts. */
+  /** False from its admission until a container of it starts. */
   hasServed: z.boolean(),
   /** Behind its last admission. A denial takes them away. */
   answers: z.record(z.string(), z.unknown()).optional(),
   /** A fingerprint of the endpoints that gave those answers. */
   endpoints: z.string().optional(),
-  /** Those that its container was created with. */
+  /** Those that its containers were created with. */
   secrets: z.record(z.string(), z.string()).optional(),
 });
 
@@ -67,7 +67,7 @@ export class ServedReleases {
 
   forgetEvidence(image: string): void {
     const entries = this.#state.entries.map((each) =>
-      imageOf(each.release) === image ? { ...each, answers: undefined } : each,
+      imagesOf(each.release).includes(image) ? { ...each, answers: undefined } : each,
     );
     this.#update({ entries });
   }

@@ -3,7 +3,8 @@ import type { Clock } from '../../base/clock.ts';
 import { toFailure } from '../../base/errors.ts';
 import type { Verdict } from '../../trust/policy/check.ts';
 import { ChangeLog, failureEvent, type GateEvent, type Log } from './events.ts';
-import { toStatus, type Facts, type Status } from './status.ts';
+import type { Facts } from './facts.ts';
+import { toStatus, type Status } from './status.ts';
 
 /** None of these may throw or wait. */
 export interface Observer {

@@ -1,25 +1,16 @@
 /** What the daemon is doing, in the shape that `bootgate status --json` prints. */
-import { listSome } from '../../base/text.ts';
-import { flatten, obstacles, type Check, type Verdict } from '../../trust/policy/check.ts';
-import type { Decision } from '../../trust/policy/evaluate.ts';
+import { containersOf, type Container } from '../../config/containers.ts';
+import { findMain } from '../../connect/decide-each.ts';
+import { flatten, type Check, type Verdict } from '../../trust/policy/check.ts';
 import type { Notice } from '../../trust/policy/model.ts';
-import type { Workload } from './host-interface.ts';
-import { imageOf, isSameRelease, type Release, type Role } from './release.ts';
+import type { Facts } from './facts.ts';
+import type { ContainerState, Workload } from './host-interface.ts';
+import type { ReleaseDecision } from './release-decision.ts';
+import { isSameRelease, withoutTag, type Release, type Role } from './release.ts';
+import { describe, type GateState } from './status-summary.ts';
+import { hasFinished } from './workload.ts';
 
-export type GateState =
-  | 'starting'
-  | 'invalid-config'
-  | 'waiting'
-  | 'pulling'
-  | 'blocked'
-  | 'running'
-  | 'rolling-out'
-  | 'rolled-back'
-  | 'fallback'
-  | 'violation'
-  | 'unhealthy'
-  | 'finished'
-  | 'stopped';
+export type { GateState };
 
 export interface ImageStatus {
   readonly image: string;
@@ -29,66 +20,71 @@ export interface ImageStatus {
   readonly checks: readonly Pick<Check, 'name' | 'verdict' | 'reason' | 'message' | 'remedy'>[];
 }
 
+export interface RunStatus extends ImageStatus, Pick<ContainerState, 'phase' | 'exits'> {
+  readonly lastExitCode: number | null;
+}
+
+/** The fields of the main container, and beside them every container by name. */
+type WithContainers<Fields, More = unknown> = Fields & {
+  readonly containers: readonly (Fields & More & { readonly name: string })[];
+};
+
 export interface Status {
   readonly state: GateState;
   readonly summary: string;
-  /** Whether an admitted container is up and passes its health check. */
+  /** Whether every admitted container is up and passes its health check, or is a step that has finished. */
   readonly ready: boolean;
-  readonly wanted: ImageStatus | null;
+  readonly wanted: WithContainers<ImageStatus> | null;
   readonly running:
-    | (ImageStatus & Pick<Workload, 'phase' | 'exits'> & { readonly role: Role; readonly lastExitCode: number | null })
+    | (WithContainers<RunStatus, { readonly healthy: boolean }> & { readonly role: Role; readonly onTrial: boolean })
     | null;
   readonly notices: readonly Notice[];
-  readonly lastError: { readonly at: string; readonly reason: string; readonly message: string } | null;
+  readonly lastError: NonNullable<Facts['lastError']> | null;
   readonly nextCheckAt: string | null;
 }
 
-export interface Facts {
-  /** Why there is no usable configuration. */
-  readonly configProblem?: { readonly isInvalid: boolean; readonly message: string };
-  readonly wanted?: Release;
-  readonly wantedDecision?: Decision;
-  readonly wantedHasFailed?: boolean;
-  readonly wantedHasFinished?: boolean;
-  readonly pulling?: string;
-  /** Why an admitted image is not started. */
-  readonly blockedBy?: string;
-  readonly workload?: Workload;
-  readonly workloadDecision?: Decision;
-  readonly isHealthy?: boolean;
-  readonly lastError?: Status['lastError'];
-  readonly nextAttemptAt?: Date;
-  readonly nextRecheckAt?: Date;
-}
-
 export function toStatus(facts: Facts): Status {
-  const { wanted, workload, workloadDecision } = facts;
+  const { wanted, workload, workloadDecision, healthy = [] } = facts;
   const isWantedRunning = isSameRelease(wanted, workload?.release);
   const wantedDecision = isWantedRunning ? workloadDecision : facts.wantedDecision;
   const [state, summary] = describe(facts, isWantedRunning);
   const notices = (workload ? workloadDecision : wantedDecision)?.notices ?? [];
   const isBreakGlass = notices.some(({ event }) => event === 'policy.break-glass');
+  const isWell = ({ name, phase }: ContainerState): boolean =>
+    phase === 'finished' || (phase === 'running' && healthy.includes(name));
   return {
     state,
     summary: isBreakGlass ? `BREAK-GLASS. ${summary}` : summary,
-    ready: workload?.phase === 'running' && facts.isHealthy === true,
-    wanted: wanted ? toImageStatus(wanted, wantedDecision) : null,
-    running: workload
-      ? {
-          ...toImageStatus(workload.release, workloadDecision),
-          role: isWantedRunning ? 'wanted' : workload.role,
-          phase: workload.phase,
-          exits: workload.exits,
-          lastExitCode: workload.lastExit?.code ?? null,
-        }
-      : null,
+    ready: workload !== undefined && !hasFinished(workload) && workload.containers.every(isWell),
+    wanted: wanted ? toWanted(wanted, wantedDecision) : null,
+    running: workload ? toRunning({ ...workload, role: isWantedRunning ? 'wanted' : workload.role }, facts) : null,
     notices,
     lastError: facts.lastError ?? null,
     nextCheckAt: (facts.nextAttemptAt ?? facts.nextRecheckAt)?.toISOString() ?? null,
   };
 }
 
-function toImageStatus(release: Release, decision: Decision | undefined): ImageStatus {
+function toWanted(release: Release, decision: ReleaseDecision | undefined): Status['wanted'] {
+  const containers = containersOf(release).map((each) => ({ name: each.name, ...toImageStatus(each, decision) }));
+  const { name: _name, ...main } = findMain(release, containers);
+  return { ...main, containers };
+}
+
+function toRunning(workload: Workload, { workloadDecision, healthy = [], isOnTrial = true }: Facts): Status['running'] {
+  const containers = workload.containers.map((each) => ({
+    name: each.name,
+    ...toImageStatus(each, workloadDecision),
+    phase: each.phase,
+    healthy: each.phase === 'running' && healthy.includes(each.name),
+    exits: each.exits,
+    lastExitCode: each.lastExit?.code ?? null,
+  }));
+  const { name: _name, healthy: _healthy, ...main } = findMain(workload.release, containers);
+  return { ...main, role: workload.role, onTrial: isOnTrial, containers };
+}
+
+function toImageStatus(container: Container, all: ReleaseDecision | undefined): ImageStatus {
+  const decision = all?.containers.find(({ name }) => name === container.name);
   const checks = flatten(decision?.checks ?? []).map(({ name, verdict, reason, message, remedy }) => ({
     name,
     verdict,
@@ -96,72 +92,5 @@ function toImageStatus(release: Release, decision: Decision | undefined): ImageS
     message,
     remedy,
   }));
-  return { image: imageOf(release), verdict: decision?.verdict ?? null, checks };
-}
-
-/** Enough of a digest to tell releases apart. */
-export function shortName(release: Pick<Release, 'image'>): string {
-  return imageOf(release).replace(/^.*\/(.*@\w+:\w{12})\w*$/, '$1');
-}
-
-export function listObstacles(decision: Decision): string {
-  return listSome(obstacles(decision.checks).map(({ name, reason }) => `${name} (${reason})`));
-}
-
-function describe(facts: Facts, isWantedRunning: boolean): [GateState, string] {
-  const { configProblem, workload, workloadDecision } = facts;
-  const alongside = workload ? ` ${describeWorkload(workload, facts.isHealthy)[1]}` : '';
-  if (configProblem?.isInvalid)
-    return ['invalid-config', `The configuration is invalid: ${configProblem.message}${alongside}`];
-  if (configProblem) return ['starting', `${configProblem.message}${alongside}`];
-  if (workload === undefined)
-    return facts.wanted && facts.wantedHasFinished ? describeFinished(shortName(facts.wanted)) : describeWaiting(facts);
-  if (workloadDecision?.verdict === 'denied') {
-    return [
-      'violation',
-      `${shortName(workload.release)} runs but no longer passes ${listObstacles(workloadDecision)}.`,
-    ];
-  }
-  if (isWantedRunning || facts.wanted === undefined) return describeWorkload(workload, facts.isHealthy);
-
-  const failed = `${shortName(facts.wanted)} failed after its start.`;
-  const summary = `${facts.wantedHasFailed ? failed : describeWaiting(facts)[1]}${alongside}`;
-  if (workload.role === 'fallback') return ['fallback', summary];
-  return [facts.wantedHasFailed ? 'rolled-back' : 'rolling-out', summary];
-}
-
-function describeWaiting({ wanted, wantedDecision, pulling, blockedBy }: Facts): [GateState, string] {
-  if (wantedDecision && wantedDecision.verdict !== 'admitted' && wanted) {
-    return ['waiting', `Waiting for ${listObstacles(wantedDecision)} to admit ${shortName(wanted)}.`];
-  }
-  if (blockedBy !== undefined) return ['blocked', `Cannot start: ${blockedBy}`];
-  if (pulling !== undefined) return ['pulling', `Pulling ${shortName({ image: pulling })}.`];
-  if (wanted === undefined) return ['starting', 'Reading the configuration.'];
-  return ['starting', `${wantedDecision ? 'Starting' : 'Checking'} ${shortName(wanted)}.`];
-}
-
-function describeFinished(name: string): [GateState, string] {
-  return ['finished', `The job ${name} has finished.`];
-}
-
-function describeWorkload(
-  { release, phase, lastExit, role }: Workload,
-  isHealthy: boolean | undefined,
-): [GateState, string] {
-  const name = `${role === 'fallback' ? 'the fallback ' : ''}${shortName(release)}`;
-  switch (phase) {
-    case 'starting':
-      return ['starting', `Starting ${name}.`];
-    case 'running':
-      return isHealthy === false
-        ? ['unhealthy', `Running ${name}, which fails its health check.`]
-        : ['running', `Running ${name}.`];
-    case 'finished':
-      return describeFinished(name);
-    case 'stopped':
-      return [
-        'stopped',
-        `Not running ${name}${lastExit ? `, which last exited with status ${lastExit.code}` : ', which was stopped'}.`,
-      ];
-  }
+  return { image: withoutTag(container.image), verdict: decision?.verdict ?? null, checks };
 }

@@ -1,25 +1,28 @@
 /**
- * A denial under `onViolation: stop`, from when it is read until its container is gone. If the stop fails and an outage
+ * A denial under `onViolation: stop`, from when it is read until its containers are gone. If the stop fails and an outage
  * follows, this is all that is left of the denial.
  */
 import * as z from 'zod';
 import type { Settings } from '../../config/load.ts';
 import type { Workload } from './host-interface.ts';
-import { imageOf } from './release.ts';
+import { detailsOf } from './release.ts';
 import { trustFingerprint } from './stored-evidence.ts';
 
 export const stopOrderSchema = z.object({
   version: z.literal(1),
+  /** The workload's id. */
   containerId: z.string(),
-  image: z.string(),
+  /** What the events of its stop will say, one for each container. */
+  details: z.array(z.object({ image: z.string(), container: z.string().optional() })),
   /** The trust settings that denied it. */
   trust: z.string(),
 });
 
 export type StopOrder = z.output<typeof stopOrderSchema>;
 
-export function toStopOrder({ containerId, release }: Workload, settings: Settings): StopOrder {
-  return { version: 1, containerId, image: imageOf(release), trust: trustFingerprint(settings) };
+export function toStopOrder({ id, release, containers }: Workload, settings: Settings): StopOrder {
+  const details = containers.map((container) => detailsOf(release, container));
+  return { version: 1, containerId: id, details, trust: trustFingerprint(settings) };
 }
 
 export function isInForce(order: StopOrder | undefined, settings: Settings): boolean {

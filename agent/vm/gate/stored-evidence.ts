@@ -5,8 +5,8 @@ import { Failure, isOutageReason } from '../../base/errors.ts';
 import { toMs } from '../../base/input/duration.ts';
 import { canonicalJson, isRecord } from '../../base/json.ts';
 import type { Settings } from '../../config/load.ts';
+import type { Findings } from '../../connect/decide-each.ts';
 import { obstacles } from '../../trust/policy/check.ts';
-import type { Decision } from '../../trust/policy/evaluate.ts';
 import { intercept, type Evidence } from '../../trust/policy/evidence.ts';
 import { storedRelease } from './release-history.ts';
 
@@ -21,7 +21,7 @@ export const storedEvidenceSchema = z.object({
 export type StoredEvidence = z.output<typeof storedEvidenceSchema>;
 export type Answers = StoredEvidence['answers'];
 
-export function isOutage({ verdict, checks }: Decision): boolean {
+export function isOutage({ verdict, checks }: Findings): boolean {
   return verdict === 'undecided' && obstacles(checks).every(({ reason }) => isOutageReason(reason));
 }
 

@@ -1,7 +1,7 @@
-/** Whether a container that has just started is a good release. */
+/** Whether a container that has just started is a good one. */
 import { GATE } from '../../base/limits.ts';
 import type { HealthRecord } from './health-watch.ts';
-import type { Workload } from './host-interface.ts';
+import type { ContainerState } from './host-interface.ts';
 
 export type TrialResult = { readonly passed: true } | { readonly passed: false; readonly cause: string };
 
@@ -17,18 +17,20 @@ export class Trial {
 
   /** Undefined while it is too early to say. */
   assess(
-    workload: Workload,
+    container: ContainerState,
     { health, wasHealthy, failedInARow }: HealthRecord,
-    nowMs: number,
-    windowMs: number,
+    { nowMs, windowMs, isStep }: { readonly nowMs: number; readonly windowMs: number; readonly isStep: boolean },
   ): TrialResult | undefined {
-    if (workload.phase === 'finished') return { passed: true };
-    if (workload.exits > this.#earlierExits) return { passed: false, cause: `it ${describeExit(workload)}` };
-    if (workload.phase === 'starting') return this.#assessWait();
-    // Stopped by an operator, or between restarts, which says nothing more about the release.
-    if (workload.phase === 'stopped') return (this.#startedAtMs = undefined);
+    if (container.phase === 'finished') return { passed: true };
+    if (container.exits > this.#earlierExits) return { passed: false, cause: `it ${describeExit(container)}` };
+    if (container.phase === 'starting') return this.#assessWait();
+    // Waiting for another, stopped by an operator, or between restarts, which says nothing more about the release.
+    if (container.phase !== 'running') return (this.#startedAtMs = undefined);
 
-    const isOver = nowMs - (this.#startedAtMs ??= nowMs) >= windowMs;
+    const runMs = nowMs - (this.#startedAtMs ??= nowMs);
+    const tooLong = `it did not finish within ${GATE.stepMs / 60_000} minutes, and others wait for it`;
+    if (isStep) return runMs < GATE.stepMs ? undefined : { passed: false, cause: tooLong };
+    const isOver = runMs >= windowMs;
     if (health.isHealthy) return isOver ? { passed: true } : undefined;
     // A slow starter has the whole window.
     const hasFailed = failedInARow >= GATE.failedProbes && (wasHealthy || isOver);
@@ -42,6 +44,6 @@ export class Trial {
   }
 }
 
-export function describeExit({ lastExit }: Workload): string {
+export function describeExit({ lastExit }: ContainerState): string {
   return `exited with status ${lastExit?.code ?? 'unknown'}${lastExit?.cause === undefined ? '' : ` (${lastExit.cause})`}`;
 }

@@ -1,7 +1,9 @@
 /** The guard's questions that need the configuration. It is read afresh for each, as `verify` reads it. */
+import { standsFor } from '../../base/image-names/reference.ts';
+import { asMainSetting, containersOf } from '../../config/containers.ts';
 import { namedLayer, type Layer } from '../../config/layers.ts';
-import { loadSettings } from '../../config/load.ts';
 import { findVmCredentials } from '../../connect/clients.ts';
+import { loadConfig, loadSettings } from '../../config/load.ts';
 import { findSources } from '../../connect/config-sources.ts';
 import { configuredSettings, decide } from '../../connect/decide.ts';
 import type { Report } from '../../connect/decide.ts';
@@ -14,10 +16,23 @@ export function decideOn(image: string, file: string | undefined): Promise<Repor
   return decide(configuredSettings(file, asked(image)), { credentials: findVmCredentials() });
 }
 
-export async function loadSeal(image: string, file: string | undefined): Promise<Seal> {
-  const { config, allowOverride = [] } = await loadSettings(await findSources(file, asked(image)));
-  const plainEnv = Object.entries(config.container.env).filter(
-    (entry): entry is [string, string] => typeof entry[1] === 'string',
-  );
-  return { workload: toContainerSpec(image, config.container, Object.fromEntries(plainEnv)), allowOverride };
+/** Metadata may give the main container any image. The settings of another are only for an image that it could have. */
+export async function loadSeals(image: string, file: string | undefined): Promise<Seal[]> {
+  const sources = await findSources(file, asked(image));
+  const [{ allowOverride = [] }, config] = await Promise.all([loadSettings(sources), loadConfig(sources)]);
+  return containersOf(config).flatMap(({ name, image: configured, settings }) => {
+    const own = allowOverride.flatMap((path) => overridesFor(name, path));
+    const mayHaveImage = own.includes('image') || own.includes('container') || standsFor(configured, image);
+    if (!mayHaveImage) return [];
+    const plainEnv = Object.entries(settings.env).filter(
+      (entry): entry is [string, string] => typeof entry[1] === 'string',
+    );
+    return [{ workload: toContainerSpec(image, settings, Object.fromEntries(plainEnv)), allowOverride: own }];
+  });
+}
+
+function overridesFor(name: string, path: string): string[] {
+  if (path === 'containers') return ['container'];
+  const found = asMainSetting(path);
+  return found?.name === name ? [found.setting] : [];
 }

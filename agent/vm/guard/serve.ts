@@ -5,7 +5,8 @@ import { RUN_FOLDER } from '../../base/host-paths.ts';
 import { systemClock } from '../../base/system-clock.ts';
 import { isSealedHost } from '../../config/sealed.ts';
 import type { Log } from '../gate/events.ts';
-import { AdmissionFile } from '../host/admission-file.ts';
+import { AdmissionFile, holds } from '../host/admission-file.ts';
+import { Announcement } from '../host/announcement.ts';
 import { DockerClient } from '../host/docker.ts';
 import { Journal } from '../host/journal.ts';
 import { inspectContainer } from './inspection.ts';
@@ -29,15 +30,16 @@ export async function serveGuard(): Promise<void> {
 
 function guardParts(sharedFiles: SharedFiles, log: Log): GuardParts {
   const docker = new DockerClient();
-  const admissionFile = new AdmissionFile(RUN_FOLDER);
+  const admissionFiles = [new AdmissionFile(RUN_FOLDER), new AdmissionFile(RUN_FOLDER, 'incoming')];
+  const announcement = new Announcement(RUN_FOLDER);
   // Loaded late, since most guards only ever see the agent's own work.
   const configured = (): Promise<typeof import('./configured.ts')> => import('./configured.ts');
   const load: NonNullable<GuardParts['sealed']>['load'] = async (image) =>
-    (await configured()).loadSeal(image, sharedFiles.readSettings().configFile);
+    (await configured()).loadSeals(image, sharedFiles.readSettings().configFile);
   return {
     own: {
-      workloadId: () => admissionFile.read()?.containerId,
-      isCreating: (body) => admissionFile.isAnnounced(body),
+      isAdmitted: (containerId) => admissionFiles.some((file) => holds(file.read(), containerId)),
+      isCreating: (body) => announcement.isOf(body),
       isPulling: (name) => sharedFiles.pulling.has(name),
     },
     decide: async (image) => (await configured()).decideOn(image, sharedFiles.readSettings().configFile),

@@ -1,84 +1,131 @@
 /**
- * This boot's admission, on a file system that a reboot empties. The first line, "CONTAINER RESTART", is for
- * systemd/workload.sh and holds no user's text. The second is JSON, for the agent.
+ * An admission of this boot, on a file system that a reboot empties. The second line is JSON, for the agent. The others
+ * are for systemd/workload.sh, and name the containers that it may start: the first is "ID RESTART" for the main one,
+ * and each later one "NAME ID RESTART".
  */
-import { createHash } from 'node:crypto';
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod';
-import { tryParseJson } from '../../base/json.ts';
+import { isRecord, tryParseJson } from '../../base/json.ts';
+import { CONTAINER_NAME } from '../../config/container.ts';
+import { containersOf, inStartOrder, MAIN, type Container } from '../../config/containers.ts';
 import { storedRelease } from '../gate/release-history.ts';
 import { ROLES } from '../gate/release.ts';
 import { readIfPresent, removeDurably, writeAtomically } from './files.ts';
 
-const admitted = z.object({
-  version: z.literal(1),
+const entry = z.object({
+  name: z.string().regex(CONTAINER_NAME),
   containerId: z.string().regex(/^[0-9a-f]{64}$/),
-  release: storedRelease,
-  role: z.enum(ROLES),
   filesId: z.string().optional(),
-  launchedAtMs: z.number(),
+  address: z.ipv4().optional(),
+  isForwarded: z.boolean().optional(),
+  isOverlapping: z.boolean().optional(),
+  /** It ran under its overlapping unit before the swap. */
+  isHandedOver: z.boolean().optional(),
+  earlierExits: z.number().optional(),
+  /** Since when its unit may start it. */
+  allowedAtMs: z.number().optional(),
   /** Whether systemd has taken the request to start it. */
   isStartAsked: z.boolean().optional(),
 });
 
-const admissionRecordSchema = admitted.extend({
-  /** While a swap or a revocation is under way. `replaces` is the record that was in force before it. */
-  pending: z.object({ replaces: admitted.optional(), isRevocation: z.boolean().optional() }).optional(),
+const admitted = z.object({
+  version: z.literal(1),
+  release: storedRelease,
+  role: z.enum(ROLES),
+  launchedAtMs: z.number(),
+  containers: z.array(entry),
 });
 
+const admissionRecordSchema = admitted.extend({
+  /** While a swap or a revocation is under way. `replaces` is the record that was in force before it. */
+  pending: z
+    .object({ replaces: z.preprocess(withContainers, admitted).optional(), isRevocation: z.boolean().optional() })
+    .optional(),
+});
+
+export type Entry = z.output<typeof entry>;
 export type AdmissionRecord = z.output<typeof admissionRecordSchema>;
 
-export class AdmissionFile {
-  readonly #path: string;
-  readonly #exitsPath: string;
-  readonly #announcementPath: string;
+/** An agent that knew only one container wrote its fields at the top, and an upgrade adopts it. */
+function withContainers(record: unknown): unknown {
+  if (!isRecord(record) || 'containers' in record) return record;
+  const allowedAtMs = record['pending'] === undefined ? record['launchedAtMs'] : undefined;
+  return { ...record, containers: [{ ...record, name: MAIN, allowedAtMs }] };
+}
 
-  constructor(runFolder: string) {
-    this.#path = join(runFolder, 'admission');
-    this.#exitsPath = join(runFolder, 'exits');
-    this.#announcementPath = join(runFolder, 'creating');
+/** Each container with its settings, after its dependencies. */
+export function entriesOf(record: Pick<AdmissionRecord, 'release' | 'containers'> | undefined): (Container & Entry)[] {
+  return (record ? inStartOrder(containersOf(record.release)) : []).flatMap((container) =>
+    (record?.containers ?? []).filter(({ name }) => name === container.name).map((each) => ({ ...container, ...each })),
+  );
+}
+
+export function withEntries(
+  record: AdmissionRecord,
+  names: readonly string[],
+  changes: Partial<Entry>,
+): AdmissionRecord {
+  return {
+    ...record,
+    containers: record.containers.map((each) => (names.includes(each.name) ? { ...each, ...changes } : each)),
+  };
+}
+
+export function holds(record: Pick<AdmissionRecord, 'containers'> | undefined, containerId: string): boolean {
+  return record?.containers.some((each) => each.containerId === containerId) ?? false;
+}
+
+export class AdmissionFile {
+  readonly #folder: string;
+  readonly #path: string;
+  /** It is read at every look at the containers, and seldom changes. */
+  #last: { readonly text: string; readonly record: AdmissionRecord | undefined } | undefined;
+
+  /** `incoming` is that of a release which overlaps the one that serves. */
+  constructor(runFolder: string, name: 'admission' | 'incoming' = 'admission') {
+    this.#folder = runFolder;
+    this.#path = join(runFolder, name);
   }
 
   read(): AdmissionRecord | undefined {
-    return admissionRecordSchema.safeParse(tryParseJson(readIfPresent(this.#path)?.split('\n')[1] ?? '')).data;
+    const text = readIfPresent(this.#path)?.split('\n')[1] ?? '';
+    if (text !== this.#last?.text)
+      this.#last = { text, record: admissionRecordSchema.safeParse(withContainers(tryParseJson(text))).data };
+    return this.#last.record;
   }
 
-  /** Decides a swap. The first line stays empty, or a restart of the old container would start the new one early. */
   write(record: AdmissionRecord): void {
-    admissionRecordSchema.parse(record);
-    writeAtomically(this.#path, `\n${JSON.stringify(record)}\n`);
-  }
-
-  /** Lets the unit start the container. */
-  arm(record: AdmissionRecord): void {
-    const { containerId, release } = admissionRecordSchema.parse(record);
-    writeAtomically(this.#path, `${containerId} ${release.container.restart}\n${JSON.stringify(record)}\n`);
+    const entries = entriesOf(admissionRecordSchema.parse(record));
+    const allowed = entries.filter(({ allowedAtMs }) => allowedAtMs !== undefined);
+    const lineOf = ({ containerId, settings }: Container & Entry): string => `${containerId} ${settings.restart}`;
+    const main = allowed
+      .filter(({ name }) => name === MAIN)
+      .map(lineOf)
+      .join();
+    const others = allowed.filter(({ name }) => name !== MAIN).map((each) => `${each.name} ${lineOf(each)}`);
+    // A Docker guard from before an upgrade may still run, and knows the main container by this field.
+    const containerId = entries.find(({ name }) => name === MAIN)?.containerId;
+    writeAtomically(this.#path, [main, JSON.stringify({ ...record, containerId }), ...others, ''].join('\n'));
   }
 
   remove(): void {
     removeDurably(this.#path);
   }
 
-  /** Tells the Docker guard which create request is the agent's own. The body may hold secrets, so only its hash. */
-  announce(body: string): void {
-    writeAtomically(this.#announcementPath, sha256(body));
-  }
-
-  isAnnounced(body: Uint8Array): boolean {
-    return readIfPresent(this.#announcementPath) === sha256(body);
-  }
-
-  withdrawAnnouncement(): void {
-    removeDurably(this.#announcementPath);
-  }
-
-  /** What the unit has counted. Docker itself forgets an exit at the next start. */
+  /** What the units have counted. Docker itself forgets an exit at the next start. */
   exitsOf(containerId: string): { readonly count: number; readonly code: number } | undefined {
-    const [id, count, code] = readIfPresent(this.#exitsPath)?.trim().split(' ') ?? [];
-    return id === containerId ? { count: Number(count), code: Number(code) } : undefined;
+    for (const name of ['exits', `exits-${containerId}`]) {
+      const [id, count, code] = readIfPresent(join(this.#folder, name))?.trim().split(' ') ?? [];
+      if (id === containerId) return { count: Number(count), code: Number(code) };
+    }
+    return undefined;
   }
-}
 
-function sha256(body: string | Uint8Array): string {
-  return createHash('sha256').update(body).digest('hex');
+  keepExitsOf(containerIds: readonly string[]): void {
+    for (const name of existsSync(this.#folder) ? readdirSync(this.#folder) : []) {
+      const id = /^exits-(\w+)$/.exec(name)?.[1];
+      if (id !== undefined && !containerIds.includes(id)) removeDurably(join(this.#folder, name));
+    }
+  }
 }

@@ -13,7 +13,7 @@ export type WriteEntries = (entries: LogEntry[]) => Promise<void>;
 
 /** What was decided, and what was started or stopped for it. A swap that was cut short ends in an adoption. */
 const AUDITED =
-  /^(?:image\.(?:admitted|denied)|workload\.(?:started|adopted|stopped|violation|compliant)|(?:offline|fallback)\.started|rollout\.rolled-back|guard\.(?:admitted|refused)|policy\..+)$/;
+  /^(?:image\.(?:admitted|denied)|workload\.(?:started|adopted|stopped|violation|compliant)|(?:offline|fallback)\.started|rollout\.(?:rolled-back|overlapping)|guard\.(?:admitted|refused)|policy\..+)$/;
 
 const SEVERITIES: Record<Level, LogEntry['severity']> = { info: 'NOTICE', warn: 'WARNING', error: 'ERROR' };
 

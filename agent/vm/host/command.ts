@@ -13,6 +13,8 @@ export interface CommandOptions {
   readonly timeoutMs?: number;
   /** The exit codes that are answers rather than failures. */
   readonly accept?: readonly number[];
+  /** For its standard input. */
+  readonly input?: string;
 }
 
 interface HostOptions extends CommandOptions {
@@ -35,7 +37,7 @@ function execute(
   const { timeoutMs = HOST.commandMs, accept = [0] } = options;
   return new Promise((resolve, reject) => {
     // A program that ignored a gentler signal would hold the gate for ever.
-    execFile(
+    const child = execFile(
       program,
       args,
       { timeout: timeoutMs, killSignal: 'SIGKILL', env: { ...process.env, LC_ALL: 'C' } },
@@ -51,6 +53,8 @@ function execute(
         reject(new Failure('command-failed', message, { cause: error }));
       },
     );
+    // A program that ends without reading it is reported by its exit status.
+    if (options.input !== undefined) child.stdin?.on('error', () => undefined).end(options.input);
   });
 }
 

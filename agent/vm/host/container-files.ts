@@ -38,8 +38,8 @@ export class ContainerFiles {
     return { id, sources };
   }
 
-  keepOnly(id: string | undefined): void {
-    const others = existsSync(this.#folder) ? readdirSync(this.#folder).filter((name) => name !== id) : [];
+  keepOnly(ids: readonly (string | undefined)[]): void {
+    const others = existsSync(this.#folder) ? readdirSync(this.#folder).filter((name) => !ids.includes(name)) : [];
     for (const name of others) rmSync(join(this.#folder, name), { recursive: true });
   }
 

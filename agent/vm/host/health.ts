@@ -32,7 +32,8 @@ export async function checkHealth(
 
 /** Not the published port: Docker's proxy accepts connections there even when nothing listens behind it. */
 function addressOf({ HostConfig, NetworkSettings }: Docker.ContainerInspectInfo): string {
-  const address = HostConfig.NetworkMode === 'host' ? '127.0.0.1' : NetworkSettings.Networks['bridge']?.IPAddress;
+  const { NetworkMode: network = 'bridge' } = HostConfig;
+  const address = network === 'host' ? '127.0.0.1' : NetworkSettings.Networks[network]?.IPAddress;
   if (!address) throw new Error('the container has no address');
   return address;
 }

@@ -5,12 +5,13 @@ import { Failure, isOutageReason, toFailure } from '../../base/errors.ts';
 import { quote } from '../../base/text.ts';
 import { secretText } from '../../clients/google/secrets.ts';
 import { secretsOf, type ContainerSettings } from '../../config/container.ts';
+import { containersOf } from '../../config/containers.ts';
 import { parseDevice } from '../../config/devices.ts';
 import type { Config } from '../../config/schema.ts';
 import type { Log } from '../gate/events.ts';
-import type { Secrets } from '../gate/host-interface.ts';
+import type { Preparation, Secrets } from '../gate/host-interface.ts';
 import type { ContainerFiles } from './container-files.ts';
-import { toContainerSpec } from './container-spec.ts';
+import { toContainerSpec, type Placement } from './container-spec.ts';
 import { mountDisks } from './disks.ts';
 import type { DockerClient } from './docker.ts';
 
@@ -27,19 +28,18 @@ export interface Needs {
   /** The admitted image. */
   readonly image: string;
   readonly settings: ContainerSettings;
+  readonly placement: Placement;
   readonly config: Config;
-  /** They stand in for those that an outage keeps from being read. */
-  readonly earlierSecrets: Secrets;
+  readonly secrets: Secrets;
 }
 
 export interface Provided {
   readonly spec: Docker.ContainerCreateOptions;
-  readonly secrets: Secrets;
   readonly filesId: string | undefined;
 }
 
 export async function provide(parts: ProviderParts, needs: Needs, signal: AbortSignal): Promise<Provided> {
-  const secrets = await readSecrets(parts, needs, signal);
+  const { secrets } = needs;
   const secretOf = (name: string): Buffer => Buffer.from(secrets[name] ?? '', 'base64');
   const settings = needs.settings.gpus ? await addGpus(parts, needs, signal) : needs.settings;
   const env = Object.entries(settings.env).map(([name, value]): [string, string] => [
@@ -51,13 +51,13 @@ export async function provide(parts: ProviderParts, needs: Needs, signal: AbortS
   await mountDisks(settings.volumes);
   signal.throwIfAborted();
   const written = settings.files && (await parts.files.write(settings.files, secretOf));
-  const spec = toContainerSpec(needs.image, settings, Object.fromEntries(env), written?.sources);
-  return { spec, secrets, filesId: written?.id };
+  const spec = toContainerSpec(needs.image, settings, Object.fromEntries(env), written?.sources, needs.placement);
+  return { spec, filesId: written?.id };
 }
 
-async function readSecrets(
+export async function readSecrets(
   { readSecret }: ProviderParts,
-  { settings, config, earlierSecrets }: Needs,
+  { release, config, earlierSecrets = {} }: Preparation,
   signal: AbortSignal,
 ): Promise<Secrets> {
   const read = async (name: string): Promise<[string, string]> => {
@@ -69,7 +69,8 @@ async function readSecrets(
       return [name, earlier];
     }
   };
-  return Object.fromEntries(await Promise.all(secretsOf(settings).map(read)));
+  const names = new Set(containersOf(release).flatMap(({ settings }) => secretsOf(settings)));
+  return Object.fromEntries(await Promise.all([...names].map(read)));
 }
 
 async function addGpus({ docker, log }: ProviderParts, needs: Needs, signal: AbortSignal): Promise<ContainerSettings> {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Config } from '../../config/schema.ts';
 import { ChangeLog, failureEvent, type Log } from '../gate/events.ts';
 import { removeDurably, writeAtomically } from './files.ts';
-import type { Firewall } from './firewall.ts';
+import type { Firewall } from './network/firewall.ts';
 
 /** Applies the `ssh` setting, and leaves word for cloud-init to close the port early in the next boot. */
 export class SshSwitch {

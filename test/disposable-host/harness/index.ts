@@ -20,6 +20,7 @@ export { loopDisk } from './disk.ts';
 export { DockerTap } from './docker-tap.ts';
 export type { BootOptions, Host } from './host.ts';
 export { IMAGE_STORES } from './image-stores.ts';
+export { Load } from './load.ts';
 export { Mirror, MIRROR } from './mirror.ts';
 export { waitFor } from './process.ts';
 export { expectWorkloadRefused } from './refusals.ts';

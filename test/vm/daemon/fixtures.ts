@@ -12,14 +12,21 @@ export const UNSIGNED = {
   remedy: 'Sign it.',
 };
 
+export const alone = (main, more = {}) => ({ ...main, containers: [{ name: 'main', ...main, ...more }] });
+
 export function waiting(changes = {}): Status {
-  const wanted = { image: IMAGE, verdict: 'denied', checks: [UNSIGNED] };
+  const wanted = alone({ image: IMAGE, verdict: 'denied', checks: [UNSIGNED] });
   return { ...toStatus({}), state: 'waiting', summary: 'Waiting for qa.', wanted, ...changes };
 }
 
 export function serving(changes = {}): Status {
-  const wanted = { image: IMAGE, verdict: 'admitted', checks: [PASSED] };
-  const running = { ...wanted, role: 'wanted', phase: 'running', exits: 0, lastExitCode: null };
+  const main = { image: IMAGE, verdict: 'admitted', checks: [PASSED] };
+  const wanted = alone(main);
+  const running = {
+    ...alone({ ...main, phase: 'running', exits: 0, lastExitCode: null }, { healthy: true }),
+    role: 'wanted',
+    onTrial: false,
+  };
   return { ...toStatus({}), state: 'running', summary: 'Running hello.', ready: true, wanted, running, ...changes };
 }
 

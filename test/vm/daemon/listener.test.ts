@@ -4,7 +4,7 @@ import { expect, it, onTestFinished } from 'vitest';
 import { Listener } from '../../../agent/vm/daemon/listener.ts';
 import { formatMetrics } from '../../../agent/vm/daemon/metrics.ts';
 import { IMAGE } from '../../support/index.ts';
-import { PASSED, serving, UNSIGNED, waiting } from './fixtures.ts';
+import { alone, PASSED, serving, UNSIGNED, waiting } from './fixtures.ts';
 
 const readingsOf = (status) => ({
   status,
@@ -78,12 +78,27 @@ it('measures the state, the images and the counts', () => {
     ]),
   );
   expect(samples(serving({ notices: [{ event: 'policy.break-glass' }] }))).toContain('bootgate_break_glass 1');
-  expect(samples(serving({ running: { ...serving().running, verdict: 'denied' } }))).toContain('bootgate_violation 1');
+});
+
+it('measures each container by name, and a violation of any', () => {
+  const { running } = serving();
+  const sql = { ...running.containers[0], name: 'sql', verdict: 'denied', healthy: false, exits: 3 };
+  expect(samples(serving({ running: { ...running, containers: [...running.containers, sql] } }))).toEqual(
+    expect.arrayContaining([
+      'bootgate_violation 1',
+      `bootgate_image_info{slot="running",image="${IMAGE}",verdict="admitted"} 1`,
+      `bootgate_container_info{slot="running",container="sql",image="${IMAGE}",verdict="denied"} 1`,
+      'bootgate_container_healthy{container="main"} 1',
+      'bootgate_container_healthy{container="sql"} 0',
+      'bootgate_container_exits{container="sql"} 3',
+      'bootgate_workload_exits 0',
+    ]),
+  );
 });
 
 it("escapes a check's name, and gives two checks of one name one sample", () => {
   const checks = [PASSED, UNSIGNED].map((check) => ({ ...check, name: 'a"\\\nbootgate_ready 1' }));
-  const lines = samples(waiting({ wanted: { image: IMAGE, verdict: 'denied', checks } }));
+  const lines = samples(waiting({ wanted: alone({ image: IMAGE, verdict: 'denied', checks }) }));
   expect(lines.filter((line) => /^bootgate_(?:check_passing|ready)/.test(line))).toEqual([
     'bootgate_ready 0',
     String.raw`bootgate_check_passing{slot="wanted",check="a\"\\\nbootgate_ready 1"} 0`,

@@ -168,7 +168,8 @@ story(
 story('is not ready from the moment that the old container is told to stop', {}, async (world) => {
   await serveOne(world);
   const systemctl = world.machine.systemctl.bind(world.machine);
-  world.machine.systemctl = (verb) => (verb === 'start' ? Promise.reject(new Error('refused')) : systemctl(verb));
+  world.machine.systemctl = (verb, ...units) =>
+    verb === 'start' ? Promise.reject(new Error('refused')) : systemctl(verb, ...units);
   world.cloud.sign('two');
   world.change({ image: 'two' });
   await world.wait(MINUTE);
@@ -213,7 +214,8 @@ for (const [allowed, expected] of [
 async function holdUpStart(world: World, heldMs: number) {
   await serveOne(world);
   const systemctl = world.machine.systemctl.bind(world.machine);
-  world.machine.systemctl = (verb) => (verb === 'start' ? Promise.reject(new Error('refused')) : systemctl(verb));
+  world.machine.systemctl = (verb, ...units) =>
+    verb === 'start' ? Promise.reject(new Error('refused')) : systemctl(verb, ...units);
   world.cloud.sign('two');
   world.change({ image: 'two' });
   await world.wait(SECOND * 3);

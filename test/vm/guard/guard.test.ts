@@ -176,7 +176,7 @@ it('a pull needs an admitted digest, and no body that is hidden', async () => {
 it("in an outage the agent's own work goes on, and nothing else", async () => {
   const body = JSON.stringify({ Image: UNSIGNED });
   const own = {
-    workloadId: () => WORKLOAD,
+    isAdmitted: (id) => id === WORKLOAD,
     isCreating: (bytes) => bytes.toString() === body,
     isPulling: (name) => name === UNSIGNED,
   };

@@ -15,7 +15,7 @@ const settings = container.parse({
 const workload = toContainerSpec(SIGNED, settings, { MODE: 'prod', REGION: 'eu' });
 
 const sealedRig = (allowOverride: string[] = []) =>
-  rig({ sealed: { load: async () => ({ workload, allowOverride }), vetted: new Set() } });
+  rig({ sealed: { load: async () => [{ workload, allowOverride }], vetted: new Set() } });
 const create = (fields, allowOverride?: string[]) => sealedRig(allowOverride).ask(CREATE, { Image: SIGNED, ...fields });
 
 it.each([
@@ -83,7 +83,7 @@ it.each([
   [{ capabilities: { add: ['NET_ADMIN'] } }, [['NET_ADMIN']], false],
 ])('beside a workload with %j, adding the capabilities %j is allowed: %s', async (own, CapAdd, isAllowed) => {
   const seal = { workload: toContainerSpec(SIGNED, container.parse(own), {}), allowOverride: [] };
-  const { ask } = rig({ sealed: { load: async () => seal, vetted: new Set() } });
+  const { ask } = rig({ sealed: { load: async () => [seal], vetted: new Set() } });
   expect(await ask(CREATE, { Image: SIGNED, HostConfig: { CapAdd } })).toMatch(
     isAllowed ? /^allowed$/ : /container.capabilities.add.*guard-sealed/,
   );

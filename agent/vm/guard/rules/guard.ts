@@ -20,7 +20,7 @@ import { checkSealed, type Seal } from './sealed.ts';
 
 /** What the agent has admitted already. It needs no look-up, so neither an outage nor a bad configuration stops it. */
 export interface OwnWork {
-  workloadId(): string | undefined;
+  isAdmitted(containerId: string): boolean;
   isCreating(body: Buffer): boolean;
   isPulling(pinnedName: string): boolean;
 }
@@ -43,7 +43,8 @@ export interface GuardParts {
   readonly inspect: (name: string) => Promise<Container | undefined>;
   /** Absent on a stock image. */
   readonly sealed?: {
-    readonly load: (image: string) => Promise<Seal>;
+    /** One for each configured container whose settings an image may have. */
+    readonly load: (image: string) => Promise<readonly Seal[]>;
     /** The containers whose creation passed the guard in this boot. */
     readonly vetted: { add(id: string): unknown; has(id: string): boolean };
   };
@@ -90,7 +91,7 @@ export class Guard {
       case 'probe':
         return;
       case 'plumbing':
-        if (sealed)
+        if (sealed && !own.isCreating(body))
           throw new GuardRefusal('guard-sealed', 'This image is sealed, so networks and volumes stay as they are.');
         return;
       case 'update':
@@ -102,7 +103,7 @@ export class Guard {
       case 'create':
         return own.isCreating(body) ? undefined : this.#checkCreate(readBody(body));
       case 'run':
-        return intent.container === own.workloadId() ? undefined : this.#checkRun(intent.container);
+        return own.isAdmitted(intent.container) ? undefined : this.#checkRun(intent.container);
     }
   }
 
@@ -124,7 +125,7 @@ export class Guard {
   async #checkRun(name: string): Promise<void> {
     const { own, sealed } = this.#parts;
     const container = await this.#find(name);
-    if (container.id === own.workloadId()) return;
+    if (own.isAdmitted(container.id)) return;
     const images = [container.image, ...imagesMountedIn(container)].map(toPinned);
     refuseRestartPolicy(container.restartPolicy);
     if (sealed && !sealed.vetted.has(container.id)) {

@@ -6,8 +6,9 @@ import { addsNoMoreThan } from './capabilities.ts';
 import { GuardRefusal } from './refusal.ts';
 
 export interface Seal {
-  /** The body that creates the workload, without its secrets. */
+  /** The body that creates one container of the workload, without its secrets. */
   readonly workload: object;
+  /** That container's, written as if it were the main one. */
   readonly allowOverride: readonly string[];
 }
 
@@ -57,25 +58,30 @@ const SET_WHEN_EMPTY = ['entrypoint', 'maskedpaths', 'readonlypaths'];
 const COLLECTIONS = words('env binds tmpfs portbindings');
 const DEFAULT_NETWORKS: readonly unknown[] = ['default', 'bridge', 'none'];
 
-export function checkSealed(body: Fields, { workload, allowOverride }: Seal): void {
+/** It has to fit one of `seals` whole, and cannot take a privilege from each. */
+export function checkSealed(body: Fields, seals: readonly Seal[]): void {
+  const [refused] = seals.map((seal) => listRefused(body, seal)).sort((a, b) => a.length - b.length);
+  if (refused?.length === 0) return;
+  throw new GuardRefusal(
+    'guard-sealed',
+    `This image is sealed, so these may not differ from the workload's: ${listSome(refused ?? [])}. ` +
+      'Leave them out, or bake an image that lists them in allowOverride.',
+  );
+}
+
+function listRefused(body: Fields, { workload, allowOverride }: Seal): string[] {
   const granted = new Map(bothLevels(fieldsOf(workload)));
   const isOpen = (setting: string): boolean => allowOverride.some((name) => `${setting}.`.startsWith(`${name}.`));
   const isOpenVariable = (item: unknown): boolean =>
     typeof item === 'string' && allowOverride.includes(`container.env.${item.split('=')[0]}`);
 
-  const refused = bothLevels(body).flatMap(([key, { name, value }]) => {
+  return bothLevels(body).flatMap(([key, { name, value }]) => {
     const setting = SETTINGS.get(key) ?? 'container.privileged';
     if (FREE.includes(key) || isDefault(key, value) || isOpen(setting)) return [];
     if (isOpen(ALSO_OPENED_BY[setting] ?? setting)) return [];
     const asked = key === 'env' && Array.isArray(value) ? value.filter((item) => !isOpenVariable(item)) : value;
     return isGranted(key, asked, granted) ? [] : [`${quote(name)} (${setting})`];
   });
-  if (refused.length === 0) return;
-  throw new GuardRefusal(
-    'guard-sealed',
-    `This image is sealed, so these may not differ from the workload's: ${listSome(refused)}. ` +
-      'Leave them out, or bake an image that lists them in allowOverride.',
-  );
 }
 
 /** dockerd has also taken the host's settings from the top level. */

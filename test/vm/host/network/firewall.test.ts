@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { Failure } from '../../../agent/base/errors.ts';
-import { container } from '../../../agent/config/container.ts';
-import { Firewall } from '../../../agent/vm/host/firewall.ts';
+import { Failure } from '../../../../agent/base/errors.ts';
+import { container } from '../../../../agent/config/container.ts';
+import { Firewall } from '../../../../agent/vm/host/network/firewall.ts';
 
-const BLOCKING = container.parse({ blockMetadata: true });
+const BLOCKING = { settings: container.parse({ blockMetadata: true }) };
 
 /** `forward` is what iptables lists for FORWARD. The host tests use the real one. */
 async function ipv4RulesAddedBeside(forward: string): Promise<string[]> {

@@ -1,0 +1,91 @@
+/** `rollout: overlap`: runs a prepared release beside the one that serves, until it is healthy or has failed. */
+import { toMs } from '../../base/input/duration.ts';
+import { GATE } from '../../base/limits.ts';
+import { parsePort } from '../../config/ports.ts';
+import type { Admissions, ContainerState, Prepared, Workload } from './host-interface.ts';
+import { readyNames, ReleaseTrial, reportFailedRelease } from './release-trial.ts';
+import type { ReleaseVerifier } from './release-verifier.ts';
+import { detailsOf } from './release.ts';
+import type { Round } from './round.ts';
+import { dueToStart, inPhase } from './workload.ts';
+
+/** With `not-yet`, what has started is left for the next attempt to go on with. */
+export type OverlapOutcome = 'healthy' | 'failed' | 'not-yet';
+
+export async function startBeside(
+  round: Round,
+  verifier: ReleaseVerifier,
+  prepared: Prepared,
+  admitAfresh: () => Promise<Admissions | undefined>,
+): Promise<OverlapOutcome> {
+  const { clock, launcher, signal } = round;
+  const { rolloutWindow, revalidateEvery } = verifier.settings.config;
+  const names = prepared.containers.filter(({ isOverlapping }) => isOverlapping).map(({ name }) => name);
+  const isOverlapping = ({ name }: ContainerState): boolean => names.includes(name);
+  const trial = new ReleaseTrial();
+  for (let checkedAtMs = clock.uptimeMs(); ; await clock.sleep(GATE.startWatchMs, signal)) {
+    signal.throwIfAborted();
+    const incoming = await launcher.incoming.observe();
+    if (incoming === undefined || isTamperedWith(incoming, isOverlapping)) {
+      await launcher.incoming.discard();
+      return 'not-yet';
+    }
+    const containers = incoming.containers.map((each) => (isOverlapping(each) ? withHealthCheck(each) : each));
+    const looks = await trial.look(round, { ...incoming, containers });
+    const own = looks.filter(({ container }) => isOverlapping(container));
+    const result = trial.assess(incoming, own, clock.uptimeMs(), toMs(rolloutWindow));
+    if (result?.passed === false) {
+      reportFailedRelease(round, verifier, incoming.release, result, 'The old release goes on serving.');
+      await launcher.incoming.discard();
+      return 'failed';
+    }
+    const ready = readyNames(looks);
+    if (names.every((name) => ready.includes(name))) return 'healthy';
+
+    const due = dueToStart(incoming, ready).filter(isOverlapping);
+    // A step may take an hour, in which its image has to be re-validated like any that runs.
+    if (due.length === 0 && clock.uptimeMs() - checkedAtMs < toMs(revalidateEvery)) continue;
+    const admissions = await admitAfresh();
+    if (admissions === undefined) return 'not-yet';
+    checkedAtMs = clock.uptimeMs();
+    await start(round, admissions, incoming, due);
+  }
+}
+
+/** Removed, or stopped by hand, which says nothing about the release. */
+function isTamperedWith(incoming: Workload, isOverlapping: (container: ContainerState) => boolean): boolean {
+  const isStoppedByHand = (container: ContainerState): boolean => isOverlapping(container) && container.exits === 0;
+  return inPhase(incoming, 'missing').length > 0 || inPhase(incoming, 'stopped').some(isStoppedByHand);
+}
+
+/** Being up is not enough to be given connections: at the least, the first port has to accept one. */
+function withHealthCheck(container: ContainerState): ContainerState {
+  const {
+    ports: [first],
+    healthCheck,
+  } = container.settings;
+  if (healthCheck !== undefined || first === undefined) return container;
+  return {
+    ...container,
+    settings: { ...container.settings, healthCheck: { tcp: { port: parsePort(first).containerPort } } },
+  };
+}
+
+async function start(
+  { launcher, reporter, signal }: Round,
+  admissions: Admissions,
+  { release }: Workload,
+  due: readonly ContainerState[],
+): Promise<void> {
+  if (due.length === 0) return;
+  // Nothing is awaited between this test and the launcher's writing of the admission.
+  signal.throwIfAborted();
+  const started = launcher.incoming.start(
+    admissions,
+    due.map(({ name }) => name),
+  );
+  const message = 'The container is started beside the release that serves.';
+  for (const container of due)
+    reporter.log({ event: 'rollout.overlapping', level: 'info', message, details: detailsOf(release, container) });
+  await started;
+}
