@@ -2,10 +2,7 @@ import { expect } from 'vitest';
 import { Deployer, hostTest, Load, waitFor } from './harness/index.ts';
 
 const HEALTH = { healthCheck: { http: { port: 8080, path: '/healthy' } } };
-const SLOW_PAGE = {
-  content: '#!/bin/sh\ntouch /asked; until [ -e /answer ]; do sleep 0.1; done; echo; echo slow',
-  mode: 0o755,
-};
+const SLOW_PAGE = '#!/bin/sh\ntouch /asked; until [ -e /answer ]; do sleep 0.1; done; echo; echo slow';
 const server = (script = '') => ['sh', '-c', `trap "exit 0" TERM; ${script} httpd -f -p 8080 -h /www & wait`];
 
 hostTest('an overlapping rollout loses no request, whatever becomes of the release or the agent', async ({ host }) => {
