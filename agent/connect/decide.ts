@@ -16,7 +16,7 @@ import { evaluate, type Decision, type Progress } from '../trust/policy/evaluate
 import { isNotice, type Notice, type Warn } from '../trust/policy/model.ts';
 import { findCredentials } from './clients.ts';
 import { findSources } from './config-sources.ts';
-import { combine, decideEach, findMain, namedChecks, type Findings } from './decide-each.ts';
+import { combine, decideEach, findMain, namedChecks, type Findings } from '../config/decide-each.ts';
 import { connectLookups, type Lookups } from './lookups.ts';
 import type { LoginOptions } from './registry-logins.ts';
 

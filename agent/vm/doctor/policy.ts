@@ -5,7 +5,7 @@ import type { Problem } from '../../base/listing.ts';
 import { FAILURE_REASONS } from '../../base/reasons.ts';
 import { isSet } from '../../config/containers.ts';
 import type { Settings } from '../../config/load.ts';
-import { decideEach } from '../../connect/decide-each.ts';
+import { decideEach } from '../../config/decide-each.ts';
 import type { Lookups } from '../../connect/lookups.ts';
 import { obstacles } from '../../trust/policy/check.ts';
 import { evaluate, type Decision } from '../../trust/policy/evaluate.ts';

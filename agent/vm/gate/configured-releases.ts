@@ -5,7 +5,7 @@ import { DECISION } from '../../base/limits.ts';
 import { containersOf, MAIN, withImages } from '../../config/containers.ts';
 import type { Settings } from '../../config/load.ts';
 import { isWithinSeal } from '../../config/sealed.ts';
-import { decideEach } from '../../connect/decide-each.ts';
+import { decideEach } from '../../config/decide-each.ts';
 import type { Lookups } from '../../connect/lookups.ts';
 import { ChangeLog } from './events.ts';
 import type { ReleaseHistory } from './release-history.ts';

@@ -1,5 +1,5 @@
 /** What the policy says of every image of a release. Nothing of it is admitted unless all of it is. */
-import { combine, type Findings, type Named } from '../../connect/decide-each.ts';
+import { combine, type Findings, type Named } from '../../config/decide-each.ts';
 import type { Decision } from '../../trust/policy/evaluate.ts';
 import type { GateEvent } from './events.ts';
 import type { Admissions } from './host-interface.ts';

@@ -4,7 +4,7 @@ import { parsePinnedImage, pinnedName } from '../../base/image-names/reference.t
 import { toMs } from '../../base/input/duration.ts';
 import { DECISION, GATE } from '../../base/limits.ts';
 import type { Settings } from '../../config/load.ts';
-import { decideEach } from '../../connect/decide-each.ts';
+import { decideEach } from '../../config/decide-each.ts';
 import type { Lookups } from '../../connect/lookups.ts';
 import { obstacles } from '../../trust/policy/check.ts';
 import { evaluate, type Progress } from '../../trust/policy/evaluate.ts';

@@ -1,7 +1,7 @@
 /** The gate's state, and one or two sentences on it. */
 import { listSome } from '../../base/text.ts';
 import { containersOf, isSet } from '../../config/containers.ts';
-import type { Findings } from '../../connect/decide-each.ts';
+import type { Findings } from '../../config/decide-each.ts';
 import { obstacles } from '../../trust/policy/check.ts';
 import type { Facts } from './facts.ts';
 import type { ContainerState, Workload } from './host-interface.ts';

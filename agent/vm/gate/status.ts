@@ -1,6 +1,6 @@
 /** What the daemon is doing, in the shape that `bootgate status --json` prints. */
 import { containersOf, type Container } from '../../config/containers.ts';
-import { findMain } from '../../connect/decide-each.ts';
+import { findMain } from '../../config/decide-each.ts';
 import { flatten, type Check, type Verdict } from '../../trust/policy/check.ts';
 import type { Notice } from '../../trust/policy/model.ts';
 import type { Facts } from './facts.ts';

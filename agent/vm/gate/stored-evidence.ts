@@ -5,7 +5,7 @@ import { Failure, isOutageReason } from '../../base/errors.ts';
 import { toMs } from '../../base/input/duration.ts';
 import { canonicalJson, isRecord } from '../../base/json.ts';
 import type { Settings } from '../../config/load.ts';
-import type { Findings } from '../../connect/decide-each.ts';
+import type { Findings } from '../../config/decide-each.ts';
 import { obstacles } from '../../trust/policy/check.ts';
 import { intercept, type Evidence } from '../../trust/policy/evidence.ts';
 import { storedRelease } from './release-history.ts';

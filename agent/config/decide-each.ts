@@ -1,5 +1,5 @@
 /** One decision for each image of a set of containers, and what they come to together. */
-import { containersOf, mainContainer, type ContainerSet } from '../config/containers.ts';
+import { containersOf, mainContainer, type ContainerSet } from './containers.ts';
 import { verdictOfAll, type Check } from '../trust/policy/check.ts';
 import type { Decision } from '../trust/policy/evaluate.ts';
 
