@@ -17,7 +17,8 @@ const REMEDIES: Record<CosignReason, string> = {
   'untrusted-certificate': 'Sign through a certificate authority that the trust root lists, or update the trust root.',
   'bad-signature': 'Sign the image again. If nobody on your side made this signature, it is a forgery.',
   'unreadable-key': 'Replace that key with a readable one.',
-  'unknown-key': 'Sign as the policy asks or, if the signing key is yours, add it with its hashAlgorithm.',
+  'unknown-key':
+    'Sign as asked or, if the key is yours, add it. An unusual hash needs hashAlgorithm, in a ClusterImagePolicy.',
   'unreadable-attestation': 'Sign the image again.',
 };
 
