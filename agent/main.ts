@@ -4,9 +4,11 @@ import { codeOf } from './base/errors.ts';
 import { addAttestCommand } from './cli/attest.ts';
 import { addCloudInitCommand } from './cli/cloud-init.ts';
 import { addConfigCommand } from './cli/config.ts';
+import { addCreateCommand } from './cli/create.ts';
 import { addDeployCommand } from './cli/deploy.ts';
 import { addDoctorCommand } from './cli/doctor.ts';
 import { addImageCommand } from './cli/image.ts';
+import { addInitCommand } from './cli/init.ts';
 import { addLsCommand } from './cli/ls.ts';
 import { addMigrateCommand } from './cli/migrate.ts';
 import { EXIT, reportError } from './cli/output/exit.ts';
@@ -19,6 +21,8 @@ import { addVerifyCommand } from './cli/verify.ts';
 const program = new Command('bootgate').description(manifest.description).version(manifest.version).exitOverride();
 
 // Each command loads what it needs only when it runs.
+addInitCommand(program);
+addCreateCommand(program);
 addRunCommand(program);
 addVerifyCommand(program);
 addConfigCommand(program);

@@ -1,7 +1,9 @@
-// `npm start`: an image is held back, a forgery is refused, two attestors sign, and the container runs.
+// `npm start`: an image is held back, a forgery is refused, two attestors sign, and a gated VM is made and deployed to.
 import { parseArgs } from 'node:util';
 import { whyNoHost } from '../test/disposable-host/harness/rootfs.ts';
-import { playBoot } from './demo/boot.ts';
+import { isInstalled } from '../test/support/run.ts';
+import { onDisposableHost, playBoot } from './demo/boot.ts';
+import { playQuickStart } from './demo/quick-start.ts';
 import { narrate } from './demo/story.ts';
 import { playVerdicts } from './demo/verdicts.ts';
 
@@ -13,7 +15,13 @@ process.on('SIGINT', () => process.exit(130));
 
 console.log("Google's services are played by stand-ins on loopback. The keys and signatures are real.");
 if (obstacle === undefined) {
-  await playBoot();
+  if (isInstalled('gcloud')) {
+    await playVerdicts();
+    await onDisposableHost(playQuickStart);
+  } else {
+    await onDisposableHost(playBoot);
+    console.log("With gcloud installed, the demo goes on to the README's three commands and two deploys.");
+  }
 } else {
   await playVerdicts();
   narrate('On a VM, bootgate would now pull the image and have systemd start it.');

@@ -402,6 +402,24 @@ export const NOTATION = {
   redirects: 3,
 } as const;
 
+export const INIT = {
+  /** Google says that a change of IAM takes two minutes as a rule, and may take seven or more. */
+  patienceMs: 600 * SECOND,
+  firstPauseMs: 250,
+  lastPauseMs: 10 * SECOND,
+  /** An archive of 50 MB on a slow line. */
+  uploadMs: 1200 * SECOND,
+} as const;
+
+export const CREATE = {
+  /** A boot, the download of the release, and the pull of a large image. */
+  waitMs: 600 * SECOND,
+  /** The agent publishes its status no more often than every few seconds. */
+  pollMs: 2 * SECOND,
+  /** Compute Engine's limit for one value of metadata. */
+  valueBytes: 256 * KIB,
+} as const;
+
 export const REGEX = {
   /** Several times the longest workflow identity. It also bounds the time to compile. */
   length: 2048,

@@ -26,3 +26,8 @@ export function listSome(items: readonly string[], separator = ', '): string {
   const shown = distinct.slice(0, INPUT.itemsListed);
   return [...shown, ...(hidden > 0 ? [`and ${hidden} more`] : [])].join(separator);
 }
+
+/** A command that someone can paste into a shell. */
+export function commandLine(words: readonly string[]): string {
+  return words.map((word) => (/^[\w@=:.,/-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`)).join(' ');
+}

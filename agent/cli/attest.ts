@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InvalidInput } from '../base/errors.ts';
 import type { AttestRequest } from '../workstation/attest/request.ts';
-import { collect, parseDuration } from './options/common.ts';
+import { collect, onceUnquoted, parseDuration } from './options/common.ts';
 import { complain } from './output/exit.ts';
 
 type AttestOptions = AttestRequest & { readonly yes?: boolean };
@@ -66,14 +66,7 @@ function once(value: string, earlier?: string): string {
   return value;
 }
 
-// These two avoid commander's own errors, which repeat the argument and would put a secret into a build log.
-function onceUnquoted(value: string, earlier?: string): string {
-  if (earlier !== undefined) throw new InvalidInput('Give --key once, and run attest again for the next.');
-  // Armor, or else armor or DER in base64.
-  if (!/-----BEGIN |^(?:LS0t|MI|MH)[\w+/=\s]{100,}$/.test(value)) return value;
-  throw new InvalidInput('--key takes the name of a file, not the key itself. To pipe it in, use --key /dev/stdin.');
-}
-
+/** commander's own error would repeat the argument, and put a secret into a build log. */
 function refusePassphrase(): never {
   throw new InvalidInput(
     'A passphrase is never an argument, where others can see it. Use --passphrase-file or BOOTGATE_KEY_PASSPHRASE.',

@@ -39,6 +39,14 @@ export function isLoopback(hostname: string): boolean {
   return /^(?:localhost|127(?:\.\d{1,3}){3}|\[::1\])$/.test(hostname);
 }
 
+/** Whether a token may be sent to this root URL. */
+export function isSafeRoot(text: string): boolean {
+  if (!URL.canParse(text)) return false;
+  const { protocol, hostname, username, password, search, hash } = new URL(text);
+  const isPrivate = protocol === 'https:' || (protocol === 'http:' && isLoopback(hostname));
+  return isPrivate && username + password + search + hash === '';
+}
+
 /** Any status is a reply. Only getting no whole reply is a Failure. */
 export async function send(request: HttpRequest): Promise<HttpReply> {
   const { url, signal, timeoutMs = HTTP.requestMs } = request;

@@ -1,13 +1,6 @@
 import * as z from 'zod';
 import { fields, word } from '../base/input/fields.ts';
-import { isLoopback } from '../clients/http.ts';
-
-function isSafeRoot(text: string): boolean {
-  if (!URL.canParse(text)) return false;
-  const { protocol, hostname, username, password, search, hash } = new URL(text);
-  const isPrivate = protocol === 'https:' || (protocol === 'http:' && isLoopback(hostname));
-  return isPrivate && username + password + search + hash === '';
-}
+import { isSafeRoot } from '../clients/http.ts';
 
 /** The Google token is sent there, so it must not travel in the clear. */
 export const rootUrl = word(
@@ -22,4 +15,8 @@ export const endpoints = fields({
   secretManager: rootUrl.optional().describe('Secrets.'),
   logging: rootUrl.optional().describe('Audit records.'),
   compute: rootUrl.optional().describe('VMs, groups and baked VM images.'),
+  storage: rootUrl.optional().describe('The release, for `init` and the VMs that `create` makes.'),
+  iam: rootUrl.optional().describe('Service accounts, for `init`.'),
+  serviceUsage: rootUrl.optional().describe('Enabling APIs, for `init`.'),
+  resourceManager: rootUrl.optional().describe('Roles on a project, for `init`.'),
 });

@@ -24,6 +24,8 @@ import { warnOfSettings } from './warnings.ts';
 export interface Sources {
   /** Replaces metadata. */
   readonly file?: string;
+  /** Stands for what `file` holds, for one that is not written yet. */
+  readonly contents?: Layer;
   readonly attributes?: Attributes;
   /** From the command line, over everything else. */
   readonly flags?: Layer;
@@ -71,7 +73,9 @@ async function combine(
   const { sealedFile = isSealedHost() ? SEALED_FILE : undefined } = sources;
   const sealed = sealedFile === undefined ? undefined : await sealedLayer(sealedFile);
   const chosen = stack(
-    file === undefined ? metadataLayers(attributes, { isSealed: sealed !== undefined }) : [await fileLayer(file)],
+    file === undefined
+      ? metadataLayers(attributes, { isSealed: sealed !== undefined })
+      : [sources.contents ?? (await fileLayer(file))],
   );
   const settings = stack([sealed ? applySealed(sealed, chosen) : chosen, ...(flags ? [flags] : [])]);
   const allowOverride = sealed && overridesOf(sealed);

@@ -9,6 +9,7 @@ import { containers } from './containers.ts';
 import { endpoints } from './endpoints.ts';
 import { parseListenAddress } from './ports.ts';
 import { trustFields } from './trust-settings.ts';
+import { vm } from './vm.ts';
 
 const polling = fields({
   initial: duration('100ms', '1h').default('2s').describe('The first pause between checks while waiting.'),
@@ -80,6 +81,7 @@ export const configSchema = fields({
     .default('text')
     .describe('Sentences with key=value details, or one JSON object a line.'),
   endpoints: endpoints.prefault({}).describe("Root URLs to use instead of Google's public ones."),
+  vm: vm.optional().describe('What `init` has made for `create` to give a new VM. The agent ignores it.'),
 });
 
 export type Config = z.output<typeof configSchema>;

@@ -19,7 +19,8 @@ function journalReader(host: Host): () => Promise<string> {
   };
 }
 
-async function play(host: Host): Promise<void> {
+/** The whole story, with a VM that is set up by hand. */
+export async function playBoot(host: Host): Promise<void> {
   const image = await host.pushImage({ page: PAGE });
   const readJournal = journalReader(host);
 
@@ -49,8 +50,8 @@ async function play(host: Host): Promise<void> {
   });
 }
 
-/** The whole story, on a disposable host with real systemd, cloud-init and dockerd. */
-export async function playBoot(): Promise<void> {
+/** It has real systemd, cloud-init and dockerd. */
+export async function onDisposableHost(play: (host: Host) => Promise<void>): Promise<void> {
   rootfs();
   const host = await Host.create(await temporaryRelease());
   try {

@@ -11,6 +11,8 @@ export interface Layer {
 export const LAYERS: readonly Layer[] = [
   { path: 'main.ts' },
   { path: 'cli' },
+  { path: 'workstation/create' },
+  { path: 'workstation/init' },
   { path: 'workstation/fleet' },
   { path: 'workstation/attest' },
   { path: 'workstation/attest/signing', isPure: true },

@@ -31,16 +31,23 @@ function newToken(): string {
   return `ya29.sandbox-${randomBytes(16).toString('hex')}`;
 }
 
-/** Who may call: the VM, within its scopes, and an operator (gcloud), whom nothing limits. */
+/** Who may call: the VM, within its scopes, and an operator (gcloud), whom no scope limits. */
 export class Access {
   readonly operatorToken = newToken();
   token = newToken();
   tokenLifetimeSeconds = 3599;
   scopes = [CLOUD_PLATFORM_SCOPE];
+  /** Further checks of a caller whose token is good. They throw to refuse. */
+  readonly guards: ((request: Request, service: string, isVm: boolean) => void)[] = [];
 
   check(request: Request, service: string): void {
     const { authorization } = request.headers;
-    if (authorization === `Bearer ${this.operatorToken}`) return;
+    const isVm = authorization !== `Bearer ${this.operatorToken}`;
+    if (isVm) this.#checkVm(authorization, service);
+    for (const guard of this.guards) guard(request, service, isVm);
+  }
+
+  #checkVm(authorization: string | undefined, service: string): void {
     if (authorization !== `Bearer ${this.token}`) {
       throw new ApiError(401, 'Request had invalid authentication credentials.');
     }

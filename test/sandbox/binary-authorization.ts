@@ -123,5 +123,5 @@ export function binaryAuthorizationService() {
     putPolicy,
   };
 
-  return { service, controls };
+  return { service, controls, holds: (name: string) => attestors.has(name) };
 }

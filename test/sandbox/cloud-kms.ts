@@ -1,6 +1,6 @@
-import { createHash, createPrivateKey, createPublicKey, sign, type KeyObject } from 'node:crypto';
+import { createHash, createPrivateKey, createPublicKey, generateKeyPairSync, sign, type KeyObject } from 'node:crypto';
 import { crc32c } from './crc32c.ts';
-import { ApiError, jsonBody, Resources, type Json, type Request, type Service } from './http.ts';
+import { ApiError, jsonBody, requiredParameter, Resources, type Json, type Request, type Service } from './http.ts';
 import { signDigest, type Hash } from './sign-digest.ts';
 
 interface KeyVersion {
@@ -15,7 +15,9 @@ interface SignRequest {
   dataCrc32c?: string | number;
 }
 
-const VERSION = 'projects/[^/]+/locations/[^/]+/keyRings/[^/]+/cryptoKeys/[^/]+/cryptoKeyVersions/[^/:]+';
+const RINGS = 'projects/[^/]+/locations/[^/]+/keyRings';
+const KEYS = `${RINGS}/[^/]+/cryptoKeys`;
+const VERSION = `${KEYS}/[^/]+/cryptoKeyVersions/[^/:]+`;
 
 function checked(base64: string, checksum: string | number | undefined, field: string): Buffer {
   const bytes = Buffer.from(base64, 'base64');
@@ -45,8 +47,40 @@ function signatureFor({ algorithm, privateKey }: KeyVersion, body: SignRequest):
 export function cloudKmsService() {
   const versions = new Resources<KeyVersion>();
   const publicKeys = new Resources<{ algorithm: string; key: KeyObject }>();
+  const rings = new Resources<Json>();
+  const keys = new Resources<Json>();
+  /** New versions, and how many more reads find them still being generated. */
+  const pending = new Map<string, number>();
+
+  function createRing(request: Request, parent: string): Json {
+    const name = `${parent}/${requiredParameter(request, 'keyRingId')}`;
+    rings.assertAbsent(name);
+    return rings.set(name, { name }).find(name);
+  }
+
+  function createKey(request: Request, parent: string): Json {
+    const name = `${parent}/${requiredParameter(request, 'cryptoKeyId')}`;
+    const { purpose, versionTemplate } = jsonBody<{ purpose?: string; versionTemplate?: { algorithm?: string } }>(
+      request,
+    );
+    const algorithm = versionTemplate?.algorithm;
+    rings.find(parent.replace(/\/cryptoKeys$/, ''));
+    keys.assertAbsent(name);
+    if (purpose !== 'ASYMMETRIC_SIGN' || algorithm !== 'EC_SIGN_P256_SHA256')
+      throw new ApiError(400, 'The sandbox makes only P-256 signing keys.');
+    const pair = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+    const version = `${name}/cryptoKeyVersions/1`;
+    versions.set(version, { algorithm, privateKey: pair.privateKey });
+    publicKeys.set(version, { algorithm, key: pair.publicKey });
+    pending.set(version, 2);
+    return keys.set(name, { name, purpose, versionTemplate }).find(name);
+  }
 
   function publicKey(request: Request, name: string): Json {
+    if (pending.get(name)) {
+      pending.set(name, pending.get(name)! - 1);
+      throw new ApiError(400, `${name} is not enabled, current state is: PENDING_GENERATION.`);
+    }
     const { algorithm, key } = publicKeys.find(name);
     const pem = Buffer.from(key.export({ type: 'spki', format: 'pem' }));
     const common = { name, algorithm, protectionLevel: 'SOFTWARE' };
@@ -79,6 +113,9 @@ export function cloudKmsService() {
   const service: Service = {
     name: 'cloudkms',
     routes: [
+      { method: 'POST', path: new RegExp(`^/v1/(${RINGS})$`), handle: createRing },
+      { method: 'POST', path: new RegExp(`^/v1/(${KEYS})$`), handle: createKey },
+      { method: 'GET', path: new RegExp(`^/v1/(${KEYS}/[^/:]+)$`), handle: (_, name) => keys.find(name) },
       { method: 'GET', path: new RegExp(`^/v1/(${VERSION})/publicKey$`), handle: publicKey },
       { method: 'POST', path: new RegExp(`^/v1/(${VERSION}):asymmetricSign$`), handle: asymmetricSign },
     ],
@@ -87,6 +124,8 @@ export function cloudKmsService() {
   const controls = {
     /** `algorithm` is KMS's name for it, such as EC_SIGN_P256_SHA256 or PQ_SIGN_ML_DSA_65. */
     putKmsKey(name: string, algorithm: string, privateKeyPem: string): void {
+      const key = name.replace(/\/cryptoKeyVersions\/.*/, '');
+      keys.set(key, { name: key, purpose: 'ASYMMETRIC_SIGN' });
       versions.set(name, { algorithm, privateKey: createPrivateKey(privateKeyPem) });
       publicKeys.set(name, { algorithm, key: createPublicKey(privateKeyPem) });
     },
@@ -96,5 +135,5 @@ export function cloudKmsService() {
     },
   };
 
-  return { service, controls };
+  return { service, controls, holds: (name: string) => keys.has(name) };
 }

@@ -142,5 +142,5 @@ export function containerAnalysisService() {
     },
   };
 
-  return { service, controls };
+  return { service, controls, holds: (name: string) => notes.has(name) };
 }

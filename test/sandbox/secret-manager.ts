@@ -35,5 +35,5 @@ export function secretManagerService() {
     },
   };
 
-  return { service, controls };
+  return { service, controls, holds: (name: string) => secrets.has(name) };
 }

@@ -12,6 +12,8 @@ import { faultReply, Faults, sendReply } from './faults.ts';
 import { ApiError, jsonReply, RawReply, type Reply, type Request, type Route, type Service } from './http.ts';
 import { loggingService } from './logging.ts';
 import { metadataService } from './metadata.ts';
+import { iamService } from './project/iam.ts';
+import { serviceUsageService } from './project/service-usage.ts';
 import { secretManagerService } from './secret-manager.ts';
 import { fileService, storageService } from './storage.ts';
 
@@ -74,7 +76,8 @@ export async function startServer(port: number) {
   const computeEngine = computeEngineService(metadata.controls);
   const files = fileService();
   const storage = storageService();
-  // Storage comes last, because /BUCKET/OBJECT fits nearly any path.
+  const serviceUsage = serviceUsageService(access);
+  const iam = iamService(access, [binaryAuthorization, containerAnalysis, cloudKms, secretManager, storage]);
   const parts = [
     metadata,
     binaryAuthorization,
@@ -84,10 +87,11 @@ export async function startServer(port: number) {
     artifactRegistry,
     logging,
     computeEngine,
+    serviceUsage,
     files,
-    storage,
   ];
-  const services = parts.map((part) => part.service);
+  // Storage comes last, because /BUCKET/OBJECT fits nearly any path.
+  const services = [...iam.services, ...parts.map((part) => part.service), storage.service];
 
   async function serve(incoming: IncomingMessage, response: ServerResponse): Promise<void> {
     const { method = 'GET', headers } = incoming;
@@ -104,7 +108,7 @@ export async function startServer(port: number) {
       path,
       headers,
       query: Object.fromEntries(query),
-      body: body.toString(),
+      body: path.startsWith('/upload/') ? '' : body.toString(),
       time: Date.now(),
     };
     log.push(entry);
@@ -138,6 +142,8 @@ export async function startServer(port: number) {
     ...computeEngine.controls,
     ...files.controls,
     ...storage.controls,
+    ...serviceUsage.controls,
+    ...iam.controls,
     /** The requests so far whose path contains `text`, oldest first. */
     requests: (text: string = '') => log.filter(({ path }) => path.includes(text)),
     clearRequests: () => void log.splice(0),

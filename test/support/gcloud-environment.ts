@@ -16,6 +16,10 @@ export async function gcloudEnvironment(sandbox: Sandbox, home: string): Promise
     CLOUDSDK_API_ENDPOINT_OVERRIDES_CONTAINERANALYSIS: `${sandbox.url}/containeranalysis/`,
     CLOUDSDK_API_ENDPOINT_OVERRIDES_CLOUDKMS: `${sandbox.url}/cloudkms/`,
     CLOUDSDK_API_ENDPOINT_OVERRIDES_COMPUTE: `${sandbox.url}/compute/v1/`,
+    CLOUDSDK_API_ENDPOINT_OVERRIDES_STORAGE: `${sandbox.url}/storage/v1/`,
+    CLOUDSDK_API_ENDPOINT_OVERRIDES_IAM: `${sandbox.url}/`,
+    CLOUDSDK_API_ENDPOINT_OVERRIDES_SERVICEUSAGE: `${sandbox.url}/`,
+    CLOUDSDK_API_ENDPOINT_OVERRIDES_CLOUDRESOURCEMANAGER: `${sandbox.url}/`,
     ...(process.env.CLOUDSDK_PYTHON && { CLOUDSDK_PYTHON: process.env.CLOUDSDK_PYTHON }),
   };
 }

@@ -1,5 +1,5 @@
 // A gcloud that answers at once, for tests of what bootgate does with its answers. gcloud.ts has the real one.
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
 import { forgetGcloudProperties } from '../../agent/clients/gcloud/properties.ts';
@@ -8,36 +8,39 @@ import { tempFolder } from './fixtures.ts';
 const SCRIPT = `#!/bin/sh
 folder=\${0%/*}
 printf '%s\\0' "$@" '.' >>"$folder/calls"
-[ -e "$folder/$1.out" ] && exec /bin/cat "$folder/$1.out"
 /bin/cat "$folder/$1.error" >&2
-exit 1
+exec /bin/cat "$folder/$1.out" 2>/dev/null
 `;
 
 export interface ScriptedGcloud {
-  /** Holds nothing but this gcloud, so it serves as a PATH. */
+  /** Its configuration folder. */
   folder: string;
   /** From now on, commands that begin with `group` print this and succeed. */
-  answer: (group: string, output: string | object) => void;
-  /** For a group that has no answer. */
+  answer: (group: string, output: string | object, remarks?: string) => void;
   refuse: (group: string, message: string) => void;
   calls: () => string[][];
 }
 
-/** Makes it this process's only gcloud, until the test ends. */
+/** Puts it ahead of any real gcloud, until the test ends. */
 export function scriptedGcloud(): ScriptedGcloud {
   const folder = tempFolder();
   const log = join(folder, 'calls');
   writeFileSync(join(folder, 'gcloud'), SCRIPT, { mode: 0o755 });
-  vi.stubEnv('PATH', folder);
+  vi.stubEnv('PATH', `${folder}:${process.env.PATH}`);
   vi.stubEnv('CLOUDSDK_CONFIG', folder);
   for (const name of ['GOOGLE_APPLICATION_CREDENTIALS', 'GOOGLE_CLOUD_QUOTA_PROJECT']) vi.stubEnv(name, '');
   forgetGcloudProperties();
   onTestFinished(() => void vi.unstubAllEnvs());
   return {
     folder,
-    answer: (group, output) =>
-      writeFileSync(join(folder, `${group}.out`), typeof output === 'string' ? output : JSON.stringify(output)),
-    refuse: (group, message) => writeFileSync(join(folder, `${group}.error`), message),
+    answer(group, output, remarks = '') {
+      writeFileSync(join(folder, `${group}.out`), typeof output === 'string' ? output : JSON.stringify(output));
+      writeFileSync(join(folder, `${group}.error`), remarks);
+    },
+    refuse(group, message) {
+      rmSync(join(folder, `${group}.out`), { force: true });
+      writeFileSync(join(folder, `${group}.error`), message);
+    },
     calls: () =>
       (existsSync(log) ? readFileSync(log, 'utf8') : '')
         .split('\0.\0')

@@ -1,5 +1,6 @@
 /** Parsers for options that several commands share. */
 import { InvalidArgumentError } from 'commander';
+import { InvalidInput } from '../../base/errors.ts';
 import { toMs } from '../../base/input/duration.ts';
 
 export function collect(value: string, earlier: string[] = []): string[] {
@@ -10,4 +11,12 @@ export function parseDuration(text: string): number {
   const ms = toMs(text);
   if (Number.isNaN(ms)) throw new InvalidArgumentError('Write a duration with its unit, such as 30s or 10m.');
   return ms;
+}
+
+/** For --key. commander's own errors repeat the argument, and would put a secret into a build log. */
+export function onceUnquoted(value: string, earlier?: string): string {
+  if (earlier !== undefined) throw new InvalidInput('Give --key once, and run the command again for the next.');
+  // Armor, or else armor or DER in base64.
+  if (!/-----BEGIN |^(?:LS0t|MI|MH)[\w+/=\s]{100,}$/.test(value)) return value;
+  throw new InvalidInput('--key takes the name of a file, not the key itself. To pipe it in, use --key /dev/stdin.');
 }

@@ -29,6 +29,8 @@ export function parseCommit(text: string): string {
 
 export const parseResourceId = accepting(/^[a-z][a-z0-9-]{0,62}$/, 'a name of lower-case letters, digits and hyphens');
 
+export const parseBucket = accepting(/^[a-z0-9][a-z0-9._-]{1,220}[a-z0-9]$/, "a bucket's name, without gs://");
+
 export const parseParent = accepting(
   new RegExp(`^(?:projects/${PROJECT}|(?:folders|organizations)/\\d+)$`),
   'projects/ID, folders/NUMBER or organizations/NUMBER',

@@ -1,22 +1,18 @@
 /** What `attest` prints and asks. */
 import { pinnedName, type PinnedImage } from '../../base/image-names/reference.ts';
 import { listSome, printable, quote } from '../../base/text.ts';
-import type { Operator, PassphrasePrompt } from '../../workstation/attest/request.ts';
+import type { Operator } from '../../workstation/attest/request.ts';
 import type { Revocation } from '../../workstation/attest/revoke.ts';
 import type { SignResult } from '../../workstation/attest/sign.ts';
 import { complain, EXIT, reportError } from './exit.ts';
 import { formatTree, showWaiting } from './report.ts';
-import { ask, hasTerminal } from './terminal.ts';
+import { ask, passphrasePrompt } from './terminal.ts';
 
 export function terminalOperator(): Operator {
-  const prompt: PassphrasePrompt = {
-    ask: (keyName) => ask(`Passphrase for ${keyName}: `, { isSecret: true }),
-    reject: () => complain('That passphrase is wrong.'),
-  };
   return {
     showWaiting,
     showReport: (report) => complain(formatTree(report)),
-    prompt: hasTerminal() ? prompt : undefined,
+    prompt: passphrasePrompt(),
   };
 }
 

@@ -1,6 +1,8 @@
 /** Questions for the person at the terminal. They go to standard error, so that output can be redirected. */
 import { createInterface } from 'node:readline';
 import { isatty } from 'node:tty';
+import type { PassphrasePrompt } from '../../workstation/attest/request.ts';
+import { complain } from './exit.ts';
 
 export function hasTerminal(): boolean {
   return isatty(0);
@@ -27,4 +29,13 @@ export function ask(question: string, { isSecret = false } = {}): Promise<string
       resolve(answer);
     });
   });
+}
+
+/** Undefined without a terminal. */
+export function passphrasePrompt(): PassphrasePrompt | undefined {
+  if (!hasTerminal()) return undefined;
+  return {
+    ask: (keyName) => ask(`Passphrase for ${keyName}: `, { isSecret: true }),
+    reject: () => complain('That passphrase is wrong.'),
+  };
 }

@@ -4,7 +4,7 @@ import { Failure } from '../../base/errors.ts';
 import { GCLOUD } from '../../base/limits.ts';
 import { quote } from '../../base/text.ts';
 import type { AccessToken, Credentials } from '../google/token.ts';
-import { gcloudProperties, type GcloudProperties } from './properties.ts';
+import { endpointsOf, gcloudProperties, type GcloudProperties } from './properties.ts';
 import { complaintOf, GcloudMissing, INSTALL_GCLOUD, runGcloud } from './run.ts';
 
 export class GcloudLogin implements Credentials {
@@ -34,7 +34,10 @@ async function fetchToken(): Promise<AccessToken> {
     });
   });
   const value = result.stdout.trim();
-  if (result.isSuccess && /^[!-~]+$/.test(value)) return { value, ...billing(properties) };
+  if (result.isSuccess && /^[!-~]+$/.test(value)) {
+    const account = properties.auth['impersonate_service_account'] ?? properties.core['account'] ?? 'your account';
+    return { value, account, endpoints: endpointsOf(properties), ...billing(properties) };
+  }
   throw new Failure('no-credentials', `gcloud gave no token: ${quote(complaintOf(result))}.`, {
     remedy: 'Run: gcloud auth login',
   });

@@ -3,6 +3,8 @@ import * as z from 'zod';
 import { Failure, InvalidInput } from '../../base/errors.ts';
 import { tryParseJson } from '../../base/json.ts';
 import { quote } from '../../base/text.ts';
+import { GOOGLE_APIS, type GoogleApi } from '../google/apis.ts';
+import { isSafeRoot } from '../http.ts';
 import { complaintOf, GcloudMissing, runGcloud } from './run.ts';
 
 const section = z.record(z.string(), z.string().optional().catch(undefined)).default({});
@@ -20,7 +22,11 @@ let properties: Promise<GcloudProperties> | undefined;
 
 /** gcloud takes a second to start, so it is asked once. */
 export function gcloudProperties(): Promise<GcloudProperties> {
-  return (properties ??= listProperties());
+  properties ??= listProperties().catch((error: unknown) => {
+    forgetGcloudProperties();
+    throw error;
+  });
+  return properties;
 }
 
 /** For a caller that has changed gcloud's environment. */
@@ -43,6 +49,22 @@ export function optionalGcloudProperties(): Promise<GcloudProperties | undefined
     if (error instanceof GcloudMissing) return undefined;
     throw error;
   });
+}
+
+/** gcloud's `api_endpoint_overrides`, such as for Private Service Connect, as root URLs. */
+export function endpointsOf({
+  api_endpoint_overrides: overrides,
+}: GcloudProperties): Partial<Record<GoogleApi, string>> {
+  const entries = Object.entries(GOOGLE_APIS).flatMap(([api, { service }]) => {
+    const name = service.replace('.googleapis.com', '');
+    const url = overrides[name];
+    if (!url) return [];
+    if (isSafeRoot(url)) return [[api, url.replace(/(?:\/(?:compute|storage)\/(?:v1|beta|alpha))?\/*$/, '')] as const];
+    throw new InvalidInput(
+      `gcloud's api_endpoint_overrides/${name} is ${quote(url)}. Use an https:// URL, or unset it.`,
+    );
+  });
+  return Object.fromEntries(entries);
 }
 
 export const PROJECT_ID = /^(?:[a-z][a-z0-9.-]*:)?[a-z][a-z0-9-]*[a-z0-9]$/;

@@ -11,6 +11,10 @@ export const GOOGLE_APIS = {
   secretManager: { title: 'Secret Manager', service: 'secretmanager.googleapis.com' },
   logging: { title: 'Cloud Logging', service: 'logging.googleapis.com' },
   compute: { title: 'Compute Engine', service: 'compute.googleapis.com' },
+  storage: { title: 'Cloud Storage', service: 'storage.googleapis.com' },
+  iam: { title: 'IAM', service: 'iam.googleapis.com' },
+  serviceUsage: { title: 'Service Usage', service: 'serviceusage.googleapis.com' },
+  resourceManager: { title: 'Resource Manager', service: 'cloudresourcemanager.googleapis.com' },
 } as const;
 
 export type GoogleApi = keyof typeof GOOGLE_APIS;

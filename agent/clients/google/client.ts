@@ -4,7 +4,7 @@ import { Failure } from '../../base/errors.ts';
 import { isRecord, tryParseJson } from '../../base/json.ts';
 import { send, withRetries, type HttpReply } from '../http.ts';
 import { BILLED_TO_CALLER, GOOGLE_APIS, hostFor, type GoogleApi, type Purpose } from './apis.ts';
-import type { Credentials } from './credentials.ts';
+import type { AccessToken, Credentials } from './credentials.ts';
 import { toGoogleFailure } from './failures.ts';
 import { Pause } from './pause.ts';
 
@@ -15,13 +15,18 @@ export interface GoogleSettings {
   readonly retries: number;
 }
 
-/** The part of gaxios' request options that googleapis fills in. */
-interface ApiRequest {
-  readonly url: string;
+export interface RestRequest {
+  /** From the API's root, and escaped already. */
+  readonly path: string;
   readonly method: string;
   readonly params?: Record<string, string | number | boolean | undefined>;
+  /** Bytes go as they are, and anything else as JSON. */
   readonly data?: unknown;
+  readonly timeoutMs?: number;
 }
+
+/** The part of gaxios' request options that googleapis fills in. */
+type ApiRequest = Pick<RestRequest, 'method' | 'params' | 'data'> & { readonly url: string };
 
 export class GoogleClient {
   readonly #settings: GoogleSettings;
@@ -33,25 +38,33 @@ export class GoogleClient {
 
   /** The options for a googleapis class: `new binaryauthorization_v1.Binaryauthorization(options)`. */
   options(purpose: Purpose, signal?: AbortSignal): GlobalOptions {
-    const request = async (apiRequest: ApiRequest): Promise<{ data: unknown }> => {
-      // A write whose reply was lost may have happened, so only reads are repeated.
-      const retries = apiRequest.method === 'GET' ? this.#settings.retries : 0;
-      return { data: await withRetries(() => this.#call(apiRequest, purpose, signal), { retries, signal }) };
-    };
+    const request = async ({ url, method, params, data }: ApiRequest): Promise<{ data: unknown }> => ({
+      data: await this.request({ path: new URL(url).pathname, method, params, data }, purpose, signal),
+    });
     // googleapis hands each request to `auth.request`, and needs nothing else of it.
     return { auth: { request } as unknown as GlobalOptions['auth'] };
   }
 
-  async #call(request: ApiRequest, purpose: Purpose, signal?: AbortSignal): Promise<unknown> {
+  /** For an API of which a few calls are used, whose generated client would only add to what every VM installs. */
+  request(request: RestRequest, purpose: Purpose, signal?: AbortSignal): Promise<unknown> {
+    // A write whose reply was lost may have happened, so only reads are repeated.
+    const retries = request.method === 'GET' ? this.#settings.retries : 0;
+    return withRetries(() => this.#call(request, purpose, signal), { retries, signal });
+  }
+
+  async #call(request: RestRequest, purpose: Purpose, signal?: AbortSignal): Promise<unknown> {
     const pause = this.#pauses.get(purpose.api) ?? new Pause();
     this.#pauses.set(purpose.api, pause);
     pause.honour();
-    let reply = await this.#send(request, purpose, signal);
+    const { credentials } = this.#settings;
+    let token = await credentials.token(signal);
+    let reply = await this.#send(request, purpose, token, signal);
     if (reply.status === 401) {
-      this.#settings.credentials.discard();
-      reply = await this.#send(request, purpose, signal);
+      credentials.discard();
+      token = await credentials.token(signal);
+      reply = await this.#send(request, purpose, token, signal);
     }
-    if (reply.status !== 200) throw pause.begin(toGoogleFailure(reply, purpose));
+    if (reply.status !== 200) throw pause.begin(toGoogleFailure(reply, purpose, token.account));
     pause.end();
     const data = tryParseJson(reply.body.toString());
     // A proxy's page, or an error sent with status 200, must not read as an empty list.
@@ -60,24 +73,27 @@ export class GoogleClient {
   }
 
   async #send(
-    { url: defaultUrl, method, params, data }: ApiRequest,
+    { path, method, params, data, timeoutMs }: RestRequest,
     purpose: Purpose,
+    token: AccessToken,
     signal?: AbortSignal,
   ): Promise<HttpReply> {
-    const root = this.#settings.endpoints[purpose.api] ?? `https://${hostFor(purpose)}`;
-    const url = new URL(root.replace(/\/+$/, '') + new URL(defaultUrl).pathname);
+    const root =
+      this.#settings.endpoints[purpose.api] ?? token.endpoints?.[purpose.api] ?? `https://${hostFor(purpose)}`;
+    const url = new URL(root.replace(/\/+$/, '') + path);
     for (const [name, value] of Object.entries(params ?? {})) {
       if (value !== undefined) url.searchParams.set(name, String(value));
     }
-    const token = await this.#settings.credentials.token(signal);
+    const [body, type] =
+      data instanceof Uint8Array ? [data, 'application/octet-stream'] : [JSON.stringify(data), 'application/json'];
     const sendBilling = (project: string | undefined): Promise<HttpReply> => {
       const headers = {
         authorization: `Bearer ${token.value}`,
         'user-agent': 'bootgate',
         ...(project !== undefined && { 'x-goog-user-project': project }),
-        ...(data !== undefined && { 'content-type': 'application/json' }),
+        ...(data !== undefined && { 'content-type': type }),
       };
-      return send({ url, method, headers, signal, body: data === undefined ? undefined : JSON.stringify(data) });
+      return send({ url, method, headers, signal, body, timeoutMs });
     };
     const guessed = BILLED_TO_CALLER.includes(purpose.api) ? token.currentProject : undefined;
     const reply = await sendBilling(token.quotaProject ?? guessed);

@@ -17,12 +17,13 @@ const errorBody = z.object({
   }),
 });
 
-export function toGoogleFailure(reply: HttpReply, purpose: Purpose): Failure {
+/** `account` is whom gcloud is logged in as, if the call was made with that login. */
+export function toGoogleFailure(reply: HttpReply, purpose: Purpose, account?: string): Failure {
   const error = errorBody.safeParse(tryParseJson(reply.body.toString())).data?.error;
   const details = error?.details ?? [];
   const text = [error?.message, ...details.map(({ reason }) => reason)].join(' ');
   const metadata = details.find((detail) => detail.metadata)?.metadata;
-  const [diagnosed, usualRemedy] = diagnose(reply.status, text, purpose);
+  const [diagnosed, usualRemedy] = diagnose(reply.status, text, purpose, account);
   // A proxy's own page says neither what Google holds nor whom it lets in.
   const isForeign = error === undefined && [403, 404].includes(reply.status);
   const reason = isForeign && reply.status === 404 ? 'bad-reply' : diagnosed;
@@ -38,7 +39,12 @@ export function toGoogleFailure(reply: HttpReply, purpose: Purpose): Failure {
   });
 }
 
-function diagnose(status: number, clues: string, { api, resource, role }: Purpose): [FailureReason, string?] {
+function diagnose(
+  status: number,
+  clues: string,
+  { api, resource, role }: Purpose,
+  account?: string,
+): [FailureReason, string?] {
   if (status === 429 || (status === 403 && /RATE_LIMIT_EXCEEDED|rate limit exceeded/i.test(clues))) {
     const advice = api === 'binaryAuthorization' ? 'Pin the attestors (bootgate pin), or ask' : 'Ask';
     return ['rate-limited', `${advice} for more quota if this lasts.`];
@@ -54,7 +60,11 @@ function diagnose(status: number, clues: string, { api, resource, role }: Purpos
     ];
   }
   if (status === 403)
-    return ['permission-denied', `Grant the service account ${role} on ${resource}, and check that it exists.`];
+    return [
+      'permission-denied',
+      `Grant ${account ?? 'the service account'} ${role} on ${resource}, and check that it exists.`,
+    ];
+  if (status === 401 && account !== undefined) return ['unauthenticated', 'Run: gcloud auth login'];
   if (status === 401) return ['unauthenticated', 'Check that the service account exists and is enabled.'];
   if (status === 404) return ['not-found', `Check the spelling of ${resource}, or create it.`];
   return [status >= 500 || status === 408 ? 'unavailable' : 'request-refused'];

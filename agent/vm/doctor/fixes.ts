@@ -1,4 +1,5 @@
 /** The gcloud commands that fix a fault, with this VM's names filled in. */
+import { commandLine } from '../../base/text.ts';
 import type { Finding } from './finding.ts';
 import type { Vm } from './vm.ts';
 
@@ -43,7 +44,7 @@ const BINDINGS: readonly [RegExp, (parts: string[]) => Command][] = [
 
 /** Failures carry only words, so the role, the resource and the API are read from their remedies. */
 export function withCommands(finding: Finding, vm: Vm | undefined): Finding {
-  const commands = commandsFor(finding, vm).map((words) => ['gcloud', ...words].map(shellWord).join(' '));
+  const commands = commandsFor(finding, vm).map((words) => commandLine(['gcloud', ...words]));
   return commands.length === 0 ? finding : { ...finding, commands };
 }
 
@@ -100,8 +101,4 @@ function setAccount(vm: Vm): Command[] {
 
 function onInstance({ name, zone, project }: Vm, verb: string, ...flags: string[]): Command {
   return ['compute', 'instances', verb, name, `--zone=${zone}`, `--project=${project}`, ...flags];
-}
-
-function shellWord(word: string): string {
-  return /^[\w@=:./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 }

@@ -6,7 +6,11 @@ import type { Keyring } from '../../trust/signature/keys.ts';
 import type { SigningKey } from './signing/key.ts';
 import type { Target } from './target.ts';
 
-export function keyNotHeld(key: SigningKey, { attestor, pinnedIn }: Target, keyring: Keyring): InvalidInput {
+export function keyNotHeld(
+  key: SigningKey,
+  { attestor, pinnedIn }: Pick<Target, 'attestor' | 'pinnedIn'>,
+  keyring: Keyring,
+): InvalidInput {
   const ids = keyring.keys.map(({ id }) => quote(id));
   const lines = [
     `The attestor ${attestor.name} does not hold this key, so nothing was signed.`,

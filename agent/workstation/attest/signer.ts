@@ -14,9 +14,19 @@ const KMS_VERSION = resourceName('locations/*/keyRings/*/cryptoKeys/*/cryptoKeyV
 /** How an attestor's key id, the console and cosign begin a key's name. */
 const KMS_PREFIX = /^(?:(?:https:)?\/\/cloudkms\.googleapis\.com\/(?:v1\/)?|gcpkms:\/\/)/;
 
-export async function findSigner(key: string, passphrase: PassphraseSources, target: Target): Promise<Signer> {
-  const isKms = KMS_PREFIX.test(key) || /^\s*projects\/[^/]+\/locations\//.test(key);
-  const candidates = isKms ? [await openKms(key, target)] : await openFile(key, passphrase, target);
+type KeyHolder = Pick<Target, 'attestor' | 'google' | 'pinnedIn'>;
+
+export function isKmsKey(key: string): boolean {
+  return KMS_PREFIX.test(key) || /^\s*projects\/[^/]+\/locations\//.test(key);
+}
+
+/** An OpenPGP file may hold several. */
+export async function openKeys(key: string, passphrase: PassphraseSources, holder: KeyHolder): Promise<SigningKey[]> {
+  return isKmsKey(key) ? [await openKms(key, holder)] : openFile(key, passphrase, holder);
+}
+
+export async function findSigner(key: string, passphrase: PassphraseSources, target: KeyHolder): Promise<Signer> {
+  const candidates = await openKeys(key, passphrase, target);
   const keyring = await readKeyring(target.attestor.publicKeys);
   for (const candidate of candidates) {
     const signer = await candidate.signerFor(keyring, new Date());
@@ -30,7 +40,7 @@ export async function findSigner(key: string, passphrase: PassphraseSources, tar
   );
 }
 
-async function openKms(key: string, { google }: Target): Promise<SigningKey> {
+async function openKms(key: string, { google }: KeyHolder): Promise<SigningKey> {
   const version = key
     .trim()
     .replace(KMS_PREFIX, '')
@@ -44,7 +54,7 @@ async function openKms(key: string, { google }: Target): Promise<SigningKey> {
   return toKmsKey(version, held, (data, algorithm) => signWithKms(google, version, data, algorithm));
 }
 
-async function openFile(path: string, passphrase: PassphraseSources, { attestor }: Target): Promise<SigningKey[]> {
+async function openFile(path: string, passphrase: PassphraseSources, { attestor }: KeyHolder): Promise<SigningKey[]> {
   const name = printable(path);
   const unlock = unlocking(name, passphrase);
   const bytes = await readKeyFile(path);

@@ -1,30 +1,15 @@
-// npm runs here as a user would run it: on the machine's own Node.js, not the one that the project installs.
 import { execFileSync } from 'node:child_process';
-import { readdirSync, symlinkSync, writeFileSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import manifest from '../../../package.json' with { type: 'json' };
-import { REPOSITORY } from '../../../scripts/build/workspace.ts';
 import { tempFolder, testSandbox } from '../../support/fixtures.ts';
 import { attest, createAttestor, pgpSigner, run } from '../../support/index.ts';
+import { installPackage, npm, USERS_PATH as PATH } from '../../support/package.ts';
 import { copyOfWorkingTree } from '../../support/working-tree.ts';
 
 const IMAGE = `us-docker.pkg.dev/p/apps/web@sha256:${'ab'.repeat(32)}`;
 const TIMEOUT = { timeout: 600_000 };
-
-const PATH = process.env.PATH.split(delimiter)
-  .filter((folder) => !folder.includes('node_modules'))
-  .join(delimiter);
-const settings = Object.entries(process.env).filter(
-  ([name]) => !/^npm_(config_(local_prefix|prefix)|package|lifecycle)/.test(name),
-);
-const env = { ...Object.fromEntries(settings), PATH, npm_config_prefer_offline: 'true' };
-
-async function npm(cwd, ...args) {
-  const { code, stdout, stderr } = await run(['npm', ...args, '--no-audit', '--no-fund'], { cwd, env });
-  expect(code, stdout + stderr).toBe(0);
-  expect(stderr).not.toContain('EBADENGINE');
-}
 
 async function expectWorking(executable) {
   const bootgate = (args, more = {}) => run([executable, ...args], { env: { PATH, ...more } });
@@ -43,10 +28,7 @@ async function expectWorking(executable) {
 }
 
 test('the packed package installs a working bootgate, and nothing else', TIMEOUT, async () => {
-  const [source, prefix] = [copyOfWorkingTree(), tempFolder()];
-  symlinkSync(join(REPOSITORY, 'node_modules'), join(source, 'node_modules'));
-  await npm(source, 'pack');
-  await npm(prefix, 'install', '--global', '--prefix', prefix, join(source, `bootgate-${manifest.version}.tgz`));
+  const prefix = await installPackage();
 
   expect(readdirSync(join(prefix, 'lib/node_modules/bootgate'))).not.toContain('node_modules');
   expect(readdirSync(join(prefix, 'lib/node_modules/bootgate/dist'))).toEqual([
