@@ -162,7 +162,7 @@ for (const [allowOverride, serving] of [
   [['image', 'containers.helper.image'], 'one'],
 ] as const) {
   story(
-    `a stored set with another image than the sealed one: allowOverride is ${allowOverride}`,
+    `a stored set with another image than the sealed one: allowOverride is ${allowOverride.join()}`,
     { helper: 'spare', allowOverride },
     async (world) => {
       await serveSet(world);
