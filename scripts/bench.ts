@@ -25,6 +25,7 @@ const PARTS: Record<string, () => Promise<void>> = {
   ...ISOLATED,
   rest: async () => (await import('./bench/host.ts')).measureRest(),
   starts: async () => (await import('./bench/host.ts')).measureStarts(),
+  rollouts: async () => (await import('./bench/rollouts.ts')).measureRollouts(),
   reboot: async () => (await import('./bench/reboot.ts')).measureReboot(),
   ...SIMULATED,
 };

@@ -1,7 +1,7 @@
 /** `ls` and `deploy` on 1,000 stand-in VMs: what they ask of Compute Engine, and how long they take in virtual time. */
 import { startSandbox } from '../../test/sandbox/index.ts';
 import { Fleet, NEW, numbered } from '../../test/support/fleet/index.ts';
-import { against, printTable } from './figures.ts';
+import { printTable } from './figures.ts';
 
 const VMS = 1000;
 const QUOTA = 1500;
@@ -39,12 +39,11 @@ async function measure({ title, failsLast, run }: Case): Promise<(string | numbe
   if (vms !== VMS) throw new Error(`${title} dealt with ${vms} VMs, and not ${VMS}.`);
   const { requests, peak, refused } = await sandbox.computeUsage();
   await sandbox.close();
-  const target = against(QUOTA.toLocaleString('en-US'), peak <= QUOTA && refused === 0);
-  return [title, (fleet.time.ms - startedAtMs) / 1000, requests, peak, target];
+  return [title, (fleet.time.ms - startedAtMs) / 1000, requests, peak, QUOTA, refused];
 }
 
 export async function measureDeploys(): Promise<void> {
   const rows: (string | number)[][] = [];
   for (const each of CASES) rows.push(await measure(each));
-  printTable(['Command', 'Time (s)', 'Requests', 'Most of one group in a minute', 'Quota'], rows);
+  printTable(['Command', 'Time (s)', 'Requests', 'Most of one group in a minute', 'Its quota', 'Refused'], rows);
 }

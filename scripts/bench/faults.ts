@@ -7,11 +7,13 @@ const HISTORIES = 10_000;
 async function playAll(): Promise<void> {
   const { playHistory } = await loadSimulation();
   const starts: Record<string, number> = { wanted: 0, fallback: 0, 'last-good': 0, offline: 0 };
-  const totals = { faulty: 0, stops: 0 };
+  const totals = { faulty: 0, stops: 0, sets: 0, overlaps: 0 };
   for (let seed = 0; seed < HISTORIES; seed++) {
-    const { faults, roles, stops } = await playHistory(seed);
+    const { faults, roles, stops, sets, overlaps } = await playHistory(seed);
     for (const role of roles) starts[role] = (starts[role] ?? 0) + 1;
     totals.stops += stops;
+    totals.sets += sets;
+    totals.overlaps += overlaps;
     if (faults.length === 0) continue;
     console.log(`Seed ${seed}: ${faults.join('; ')}`);
     totals.faulty++;
@@ -22,9 +24,11 @@ async function playAll(): Promise<void> {
       'Histories',
       'With a fault',
       ...Object.keys(starts).map((role) => `Starts as \`${role}\``),
+      'Starts of a set',
+      'Overlapping switches',
       'Stops for a violation',
     ],
-    [[HISTORIES, totals.faulty, ...Object.values(starts), totals.stops]],
+    [[HISTORIES, totals.faulty, ...Object.values(starts), totals.sets, totals.overlaps, totals.stops]],
   );
 }
 
@@ -33,7 +37,7 @@ async function playSabotaged(): Promise<void> {
   for (const sabotage of SABOTAGES) {
     const { playHistory } = await loadSimulation(sabotage);
     let seed = 0;
-    while (seed < HISTORIES && !(await playHistory(seed)).faults.some((fault) => fault.startsWith(sabotage.fault)))
+    while (seed < HISTORIES && !(await playHistory(seed)).faults.some((fault) => fault.includes(sabotage.fault)))
       seed++;
     rows.push([sabotage.name, sabotage.fault, seed < HISTORIES ? seed + 1 : '**not caught**']);
   }

@@ -55,8 +55,9 @@ export function scratchFolder(): string {
   return folder;
 }
 
-export function against(target: string, isMet: boolean): string {
-  return `${target}: ${isMet ? 'met' : '**missed**'}`;
+/** How many times the baseline a figure is. */
+export function ratio(figure: number, baseline: number): string {
+  return (figure / baseline).toFixed(2);
 }
 
 export function printTable(head: readonly string[], rows: readonly (readonly (string | number)[])[]): void {

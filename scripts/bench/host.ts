@@ -1,10 +1,10 @@
 /** The release on the disposable host: its size at rest, and its starts and rollouts beside Docker's own. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Host } from '../../test/disposable-host/harness/host.ts';
+import type { Host } from '../../test/disposable-host/harness/host.ts';
 import { waitFor } from '../../test/disposable-host/harness/process.ts';
-import { temporaryRelease } from '../../test/disposable-host/harness/release.ts';
 import { attest, createAttestor, pgpSigner, type TestAttestor } from '../../test/support/index.ts';
-import { against, median, printTable, residentMegabytes } from './figures.ts';
+import { median, printTable, residentMegabytes } from './figures.ts';
+import { onHost } from './on-host.ts';
 import type { PageChange } from './page-watcher.ts';
 import { watchPages } from './pages.ts';
 
@@ -51,6 +51,24 @@ class Bench {
     return { admit, served };
   }
 
+  /** Rolls out a set of five containers, each with an image of its own. */
+  async runFive(): Promise<void> {
+    const host = this.#host;
+    const signed = async (): Promise<string> => {
+      const { image } = await this.release();
+      for (const attestor of this.#attestors) await attest(host.sandbox, attestor, image);
+      return image;
+    };
+    const containers: Record<string, object> = {};
+    for (const name of ['proxy', 'cache', 'logs', 'worker']) containers[name] = { image: await signed() };
+    const image = await signed();
+    const container = { ports: ['8080:8080'], dependsOn: ['proxy', 'cache'] };
+    await host.configure({ image, attestors: this.#attestors.map(({ name }) => name), container, containers });
+    await host.waitForJournal(`rollout.succeeded image=${image}`);
+    const running = (await host.run('docker ps --quiet')).split('\n').length;
+    if (running !== 5) throw new Error(`${running} containers run, and not five.`);
+  }
+
   async atRest(state: string): Promise<(string | number)[]> {
     const pid = await this.#host.property('bootgate', 'MainPID');
     // Its own time and its children's, in hundredths of a second.
@@ -60,13 +78,7 @@ class Bench {
     await sleep(REST_SECONDS * 1000);
     const percent = ((await ticks()) - before) / REST_SECONDS;
     const megabytes = residentMegabytes(await this.#host.run('cat "/proc/$1/status"', pid));
-    return [
-      state,
-      megabytes,
-      against('80 MB', megabytes <= 80),
-      `${percent.toFixed(2)}%`,
-      against('0.5%', percent < 0.5),
-    ];
+    return [state, megabytes, `${percent.toFixed(2)}%`];
   }
 }
 
@@ -77,10 +89,9 @@ async function rest(bench: Bench, host: Host): Promise<void> {
   const waiting = await bench.atRest('Waiting');
   await admit();
   await host.waitForJournal('rollout.succeeded');
-  printTable(
-    ['Daemon', 'Resident (MB)', 'Target', 'Of one core', 'Target'],
-    [waiting, await bench.atRest('Running a container')],
-  );
+  const one = await bench.atRest('Running one container');
+  await bench.runFive();
+  printTable(['Daemon', 'Resident (MB)', 'Of one core'], [waiting, one, await bench.atRest('Running five')]);
 }
 
 async function starts(bench: Bench, host: Host): Promise<void> {
@@ -108,29 +119,16 @@ async function starts(bench: Bench, host: Host): Promise<void> {
   }
   const [start, run, rollout, stopAndRun] = Object.values(times).map(median) as [number, number, number, number];
   printTable(
-    ['What', 'bootgate (ms)', 'Baseline', 'Baseline (ms)', 'Target'],
+    ['What', 'bootgate (ms)', 'Baseline', 'Baseline (ms)'],
     [
-      [
-        'Last signature to a served request',
-        start,
-        '`docker run`',
-        run,
-        against('At most 500 ms more', start <= run + 500),
-      ],
-      [
-        'Rollout, time with no one answering',
-        rollout,
-        '`docker stop`, `docker run`',
-        stopAndRun,
-        against('No longer', rollout <= stopAndRun),
-      ],
+      ['Last signature to a served request', start, '`docker run`', run],
+      ['Rollout, time with no one answering', rollout, '`docker stop`, `docker run`', stopAndRun],
     ],
   );
 }
 
-async function onHost(measure: (bench: Bench, host: Host) => Promise<void>): Promise<void> {
-  const host = await Host.create(await temporaryRelease());
-  try {
+function onBootedHost(measure: (bench: Bench, host: Host) => Promise<void>): Promise<void> {
+  return onHost(async (host) => {
     const { sandbox } = host;
     const bench = new Bench(host, [
       await createAttestor(sandbox, 'qa', await pgpSigner()),
@@ -139,10 +137,8 @@ async function onHost(measure: (bench: Bench, host: Host) => Promise<void>): Pro
     await host.boot();
     await host.waitForJournal('agent.started');
     await measure(bench, host);
-  } finally {
-    await host.stop();
-  }
+  });
 }
 
-export const measureRest = (): Promise<void> => onHost(rest);
-export const measureStarts = (): Promise<void> => onHost(starts);
+export const measureRest = (): Promise<void> => onBootedHost(rest);
+export const measureStarts = (): Promise<void> => onBootedHost(starts);

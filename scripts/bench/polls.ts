@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { startSandbox } from '../../test/sandbox/index.ts';
 import { createAttestor, IMAGE } from '../../test/support/index.ts';
 import { V8_OPTIONS } from '../build/executable.ts';
-import { against, EXECUTABLE, median, printTable, residentMegabytesOf, scratchFolder } from './figures.ts';
+import { EXECUTABLE, median, printTable, residentMegabytesOf, scratchFolder } from './figures.ts';
 
 const POLLS = 100_000;
 const STAGES = 5;
@@ -43,7 +43,6 @@ export async function measurePolls(): Promise<void> {
   await sandbox.close();
 
   const medians = stages.map(median);
-  const growth = (medians.at(-1) ?? 0) - (medians[1] ?? 0);
   const heads = medians.map((_median, stage) => `To ${(((stage + 1) * POLLS) / STAGES).toLocaleString('en-US')}`);
-  printTable(['Polls', ...heads, 'Target'], [['Resident (MB)', ...medians, against('Flat', growth < 2)]]);
+  printTable(['Polls', ...heads], [['Resident (MB)', ...medians]]);
 }

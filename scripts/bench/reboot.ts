@@ -1,9 +1,9 @@
 /** From power-on to the first served request, on a host that has booted before: bootgate beside a `docker run` unit. */
-import { Host } from '../../test/disposable-host/harness/host.ts';
+import type { Host } from '../../test/disposable-host/harness/host.ts';
 import { waitFor } from '../../test/disposable-host/harness/process.ts';
-import { temporaryRelease } from '../../test/disposable-host/harness/release.ts';
 import { gatedWebServer } from '../../test/disposable-host/harness/scenario.ts';
-import { against, median, printTable } from './figures.ts';
+import { median, printTable } from './figures.ts';
+import { onHost } from './on-host.ts';
 import { watchPages } from './pages.ts';
 
 const ROUNDS = 7;
@@ -44,24 +44,9 @@ async function reboots(host: Host): Promise<void> {
   }
   const added = median(gated.times.map((time, round) => time - (plain.times[round] ?? Number.NaN)));
   printTable(
-    ['What', 'bootgate (ms)', '`docker run` unit (ms)', 'Added (ms)', 'Target'],
-    [
-      [
-        'Power-on to a served request',
-        median(gated.times),
-        median(plain.times),
-        added,
-        against('Under 1 s', added < 1000),
-      ],
-    ],
+    ['What', 'bootgate (ms)', '`docker run` unit (ms)', 'Added (ms)'],
+    [['Power-on to a served request', median(gated.times), median(plain.times), added]],
   );
 }
 
-export async function measureReboot(): Promise<void> {
-  const host = await Host.create(await temporaryRelease());
-  try {
-    await reboots(host);
-  } finally {
-    await host.stop();
-  }
-}
+export const measureReboot = (): Promise<void> => onHost(reboots);

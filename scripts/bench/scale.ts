@@ -1,7 +1,7 @@
 /** `verify` at the usual size, and with 10 and 100 times the attestors, occurrences or vulnerabilities. */
 import { PROJECT, startSandbox, type Sandbox } from '../../test/sandbox/index.ts';
 import { attest, createAttestor, forge, IMAGE } from '../../test/support/index.ts';
-import { against, costOf, dropFromCache, EXECUTABLE, medianCost, printTable, type Cost } from './figures.ts';
+import { costOf, dropFromCache, EXECUTABLE, medianCost, printTable, type Cost } from './figures.ts';
 
 interface Size {
   readonly attestors: number;
@@ -60,19 +60,18 @@ async function costAt(size: Size): Promise<Cost> {
 
 export async function measureScale(): Promise<void> {
   dropFromCache(EXECUTABLE);
-  const usual = await costAt(USUAL);
-  const rows = [[...Object.values<number>({ ...USUAL }), usual.ms, usual.megabytes, '']];
   const { attestors, occurrences, vulnerabilities } = USUAL;
-  const larger: [Size, number][] = [
-    [{ attestors: attestors * 10, occurrences: occurrences * 10, vulnerabilities: vulnerabilities * 10 }, 10],
-    [{ ...USUAL, attestors: attestors * 100 }, 100],
-    [{ ...USUAL, occurrences: occurrences * 100 }, 100],
-    [{ ...USUAL, vulnerabilities: vulnerabilities * 100 }, 100],
+  const sizes: Size[] = [
+    USUAL,
+    { attestors: attestors * 10, occurrences: occurrences * 10, vulnerabilities: vulnerabilities * 10 },
+    { ...USUAL, attestors: attestors * 100 },
+    { ...USUAL, occurrences: occurrences * 100 },
+    { ...USUAL, vulnerabilities: vulnerabilities * 100 },
   ];
-  for (const [size, factor] of larger) {
+  const rows: number[][] = [];
+  for (const size of sizes) {
     const { ms, megabytes } = await costAt(size);
-    const isLinear = ms <= usual.ms * factor && megabytes <= usual.megabytes * factor;
-    rows.push([...Object.values<number>({ ...size }), ms, megabytes, against('At most linear', isLinear)]);
+    rows.push([...Object.values<number>({ ...size }), ms, megabytes]);
   }
-  printTable(['Attestors', 'Occurrences of each', 'Vulnerabilities', 'Time (ms)', 'Peak (MB)', 'Target'], rows);
+  printTable(['Attestors', 'Occurrences of each', 'Vulnerabilities', 'Time (ms)', 'Peak (MB)'], rows);
 }

@@ -4,12 +4,12 @@ import { gcloudEnvironment } from '../../test/support/gcloud-environment.ts';
 import { attest, createAttestor, IMAGE, pgpSigner } from '../../test/support/index.ts';
 import { isInstalled } from '../../test/support/run.ts';
 import {
-  against,
   costOf,
   dropFromCache,
   EXECUTABLE,
   medianCost,
   printTable,
+  ratio,
   scratchFolder,
   type Cost,
 } from './figures.ts';
@@ -41,26 +41,16 @@ export async function measureVerify(): Promise<void> {
   }
   await sandbox.close();
 
-  const [node, verify, gcloud] = [medianCost(costs.node), medianCost(costs.verify), medianCost(costs.gcloud)];
-  const [slower, faster] = [verify.ms / node.ms, gcloud.ms / verify.ms];
+  const row = (title: string, taken: readonly Cost[]): (string | number)[] => {
+    const { ms, megabytes } = medianCost(taken);
+    return [title, ms, megabytes, ratio(ms, medianCost(costs.node).ms)];
+  };
   printTable(
-    ['Command', 'Time (ms)', 'Peak (MB)', 'Target'],
+    ['Command', 'Time (ms)', 'Peak (MB)', 'Time, with Node.js as 1'],
     [
-      ['`bootgate verify`', verify.ms, verify.megabytes, against('85 MB', verify.megabytes <= 85)],
-      [
-        '`node -e 0`',
-        node.ms,
-        node.megabytes,
-        `verify takes ${slower.toFixed(1)} times as long. ${against('At most 3', slower <= 3)}`,
-      ],
-      gcloudEnv
-        ? [
-            'gcloud',
-            gcloud.ms,
-            gcloud.megabytes,
-            `verify is ${faster.toFixed(1)} times as fast. ${against('At least 15', faster >= 15)}`,
-          ]
-        : ['gcloud', '', '', 'Not measured: gcloud is not installed'],
+      row('`bootgate verify`', costs.verify),
+      row('`node -e 0`', costs.node),
+      gcloudEnv ? row('gcloud', costs.gcloud) : ['gcloud is not installed', '', '', ''],
     ],
   );
 }

@@ -48,7 +48,7 @@ hostTest('an overlapping rollout loses no request, whatever becomes of the relea
   await deployer.sees('rollout.failed', 'exited with status 1');
   await deployer.reaches('rolled-back');
   await waitFor('the failed container to go', async () => (await deployer.running()) === two);
-  expect(load.hasSeen('sick')).toBe(false);
+  expect(load.count('sick')).toBe(0);
 
   // The agent is killed before the new container is healthy, and again just after it has the port.
   await deployer.deploy(await push('three', { isHealthy: false }), {

@@ -4,10 +4,11 @@ import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 const PAUSE_MS = 25;
+const [timeoutMs, host] = process.argv.slice(2);
 
-function ask(host: string | undefined): Promise<string> {
+function ask(): Promise<string> {
   return new Promise((resolve, reject) => {
-    const options = { host, port: 8080, agent: false, signal: AbortSignal.timeout(10_000) };
+    const options = { host, port: 8080, agent: false, signal: AbortSignal.timeout(Number(timeoutMs)) };
     get(options, (reply) => resolve(text(reply))).on('error', reject);
   });
 }
@@ -16,7 +17,7 @@ function ask(host: string | undefined): Promise<string> {
 await new Promise((resolve) => process.stdin.once('data', resolve));
 for (;;) {
   // Not awaited, so that a request that hangs holds up no other.
-  void ask(process.argv[2]).then(
+  void ask().then(
     (page) => console.log(page === '' ? 'lost: an empty answer' : page),
     (error: Error) => console.log(`lost: ${error.message}`),
   );

@@ -2,12 +2,14 @@ import { spawn } from 'node:child_process';
 import { readlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { run } from '../../support/run.ts';
 import type { Network } from './network.ts';
 import { outputOf, waitFor } from './process.ts';
 
 /** The host's end of a link to a neighbour, from the range that is kept for documentation. */
 const HOST_ADDRESS = '192.0.2.1';
+const REQUEST_TIMEOUT_MS = 10_000;
 
 /** Two clients that keep asking port 8080: one on the host's loopback, and one on a neighbouring machine. */
 export class Load {
@@ -16,7 +18,7 @@ export class Load {
   /** The clients end with the host's network. */
   static async start(network: Network): Promise<Load> {
     const load = new Load();
-    const client = [process.execPath, join(import.meta.dirname, 'load-client.ts')];
+    const client = [process.execPath, join(import.meta.dirname, 'load-client.ts'), String(REQUEST_TIMEOUT_MS)];
     const [program = '', ...enter] = network.launcher;
     const loopback = spawn(program, [...enter, ...client, '127.0.0.1']);
     const neighbour = spawn(program, [...enter, 'unshare', '--net', ...client, HOST_ADDRESS]);
@@ -44,8 +46,15 @@ export class Load {
     );
   }
 
-  hasSeen(page: string): boolean {
-    return Object.values(this.#answers).some((answers) => answers.includes(page));
+  count(page: string): number {
+    return Object.values(this.#answers)
+      .flat()
+      .filter((answer) => answer === page).length;
+  }
+
+  /** A request that hangs counts as lost only once its client gives up. */
+  async outwaitPending(): Promise<void> {
+    await sleep(REQUEST_TIMEOUT_MS + 1000);
   }
 
   /** Waits until both clients get that page. */
