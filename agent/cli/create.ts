@@ -1,4 +1,5 @@
 import { Option, type Command } from 'commander';
+import { toMs } from '../base/input/duration.ts';
 import { CREATE } from '../base/limits.ts';
 import type { CreateRequest } from '../workstation/create/plan.ts';
 import { collect, parseDuration } from './options/common.ts';
@@ -23,7 +24,11 @@ export function addCreateCommand(program: Command): void {
     .option('--release <url>', 'a release that you have uploaded; the roles are then yours to grant too', parseRelease)
     .option('--sha256 <hex>', 'its checksum', parseSha256)
     .option('--no-firewall', 'offer no firewall rule')
-    .option('--wait <duration>', 'how long to follow the VM; 0s does not (default: 10m)', parseDuration)
+    .option(
+      '--wait <duration>',
+      'how long to follow the VM; 0s does not (default: 10m and its rolloutWindow)',
+      parseDuration,
+    )
     .option('--dry-run', 'print the gcloud command and the configuration, and change nothing')
     .option('--yes', 'make what the project lacks, and open the declared ports to the internet, without asking')
     .optionsGroup('As for create-with-container:')
@@ -59,7 +64,7 @@ async function create(words: string[], options: CreateOptions): Promise<void> {
   const operator = terminalOperator();
   const plan = await planCreate(words, options, operator);
   if (options.dryRun) return showDryRun(plan);
-  const { yes = false, wait: waitMs = CREATE.waitMs } = options;
+  const { yes = false, wait: waitMs = CREATE.waitMs + toMs(plan.config.rolloutWindow) } = options;
   const isQuiet = words.includes('--quiet') || words.includes('-q');
   process.exitCode = await carryOut(plan, { yes, isQuiet, waitMs }, operator);
 }

@@ -1,6 +1,8 @@
 /** What `create` asks, and what it says of the VM. */
 import { commandLine } from '../../base/text.ts';
 import type { InstanceName } from '../../clients/google/compute/instances.ts';
+import { isSet } from '../../config/containers.ts';
+import type { Config } from '../../config/schema.ts';
 import { publicPorts, type FirewallRule } from '../../workstation/create/firewall.ts';
 import { connectCompute, follow, type Followed } from '../../workstation/create/follow.ts';
 import type { CreatePlan } from '../../workstation/create/plan.ts';
@@ -47,8 +49,10 @@ export async function carryOut(plan: CreatePlan, manner: Manner, operator: Opera
   const endsAtMs = operator.clock.uptimeMs() + manner.waitMs;
   const statuses = instances.map(async (vm) => {
     complain(`Following ${vm.name}. Ctrl-C leaves it as it is.`);
+    const onTrial = (address: string | undefined): void =>
+      complain(`${vm.name} is up${describePlace(address, config)}, and on trial for ${config.rolloutWindow}.`);
     try {
-      return showFollowed(vm, await follow(compute, vm, endsAtMs, operator), plan);
+      return showFollowed(vm, await follow(compute, vm, { endsAtMs, onTrial }, operator), plan);
     } catch (error) {
       complain(`${vm.name} was made, but cannot be followed.`);
       return reportError(error);
@@ -86,22 +90,30 @@ function showHowToOpen(
   );
 }
 
+function describePlace(address: string | undefined, config: Config): string {
+  if (address === undefined) return '';
+  const ports = publicPorts(config).flatMap((port) => /^tcp:(\d+)$/.exec(port)?.[1] ?? []);
+  return ` at ${ports.length > 0 ? ports.map((port) => `${address}:${port}`).join(', ') : address}`;
+}
+
 function showFollowed(
   { name, zone }: InstanceName,
   { outcome, status, address }: Followed,
   { config, project }: CreatePlan,
 ): number {
-  const ports = publicPorts(config).flatMap((port) => /^tcp:(\d+)$/.exec(port)?.[1] ?? []);
-  const places = ports.length > 0 ? ports.map((port) => `${address}:${port}`).join(', ') : address;
-  const at = address === undefined ? '' : ` at ${places}`;
+  const at = describePlace(address, config);
   if (outcome === 'serving' || outcome === 'finished') {
     say(outcome === 'serving' ? `${name} serves${at}` : `${name} has finished its job.`);
     return EXIT.admitted;
   }
   if (outcome === 'denied') {
-    say(`${name} will serve${at} as soon as its image is admitted.`);
+    say(`${name} will serve${at} as soon as its ${isSet(config) ? 'images are' : 'image is'} admitted.`);
     complain('"bootgate verify --config FILE" says what the image lacks, and "bootgate attest" signs it.');
     return EXIT.denied;
+  }
+  if (outcome === 'timed-out' && status?.ready && status.running?.role === 'wanted' && status.running.onTrial) {
+    say(`${name} is up${at}, but has not finished its trial yet. "bootgate ls" shows how it ends.`);
+    return EXIT.undecided;
   }
   say(
     `${name} does not serve${at}${outcome === 'timed-out' ? ' yet' : ''}. ${status?.summary ?? 'It has reported nothing.'}`,

@@ -1,4 +1,5 @@
 /** A fleet, for people and for programs. */
+import { canonicalJson } from '../../base/json.ts';
 import { printable } from '../../base/text.ts';
 import type { ListedVm } from '../../workstation/fleet/list.ts';
 import type { Images } from '../../workstation/fleet/vm.ts';
@@ -22,7 +23,7 @@ function toRow({ name, zone, state, onTrial, summary, running, wanted, hasPendin
     ...(onTrial ? ['On trial.'] : []),
     ...(hasPendingDeploy ? ['A deploy is under way, or was interrupted.'] : []),
   ];
-  const isAsWanted = Object.keys(running).length > 0 && JSON.stringify(wanted) === JSON.stringify(running);
+  const isAsWanted = Object.keys(running).length > 0 && canonicalJson(wanted) === canonicalJson(running);
   return [name, zone, state, shortImages(running), isAsWanted ? 'same' : shortImages(wanted), notes.join(' ')].map(
     printable,
   );

@@ -80,10 +80,25 @@ function summarise({ state, summary, ready, wanted, running, lastError }: Status
     state,
     summary: shorten(summary, LIMITS.textLength),
     ready,
-    wanted: wanted && summariseImage(wanted),
-    running: running && { ...summariseImage(running), role: running.role, phase: running.phase },
+    wanted: wanted && { ...summariseImage(wanted), containers: wanted.containers.map(summariseContainer) },
+    running: running && {
+      ...summariseImage(running),
+      role: running.role,
+      phase: running.phase,
+      onTrial: running.onTrial,
+      containers: running.containers.map((each) => ({
+        ...summariseContainer(each),
+        phase: each.phase,
+        healthy: each.healthy,
+      })),
+    },
     lastError: lastError && { reason: lastError.reason, message: shorten(lastError.message, LIMITS.textLength) },
   };
+}
+
+/** Without its checks, which would not fit for a large set. The summary names those that are in the way. */
+function summariseContainer({ name, image, verdict }: ImageStatus & { readonly name: string }): object {
+  return { name, image, verdict };
 }
 
 function summariseImage({ image, verdict, checks }: ImageStatus): object {

@@ -8,12 +8,18 @@ import { findInstance, type InstanceName } from '../../clients/google/compute/in
 import { gcloudCredentials } from '../../clients/google/credentials.ts';
 import type { Config } from '../../config/schema.ts';
 import { connectGoogle } from '../../connect/clients.ts';
-import { readPublishedStatus, type PublishedStatus } from '../fleet/published-status.ts';
+import {
+  hasFailedTrial,
+  isDenied,
+  isStale,
+  readPublishedStatus,
+  type PublishedStatus,
+} from '../fleet/published-status.ts';
 import type { Operator } from '../init/project.ts';
 
 export interface Followed {
   readonly outcome: 'serving' | 'finished' | 'denied' | 'failed' | 'timed-out';
-  /** Undefined if the VM has said nothing. */
+  /** Undefined if the VM has said nothing, or nothing of late. */
   readonly status: PublishedStatus | undefined;
   readonly address: string | undefined;
 }
@@ -23,32 +29,55 @@ export async function connectCompute(project: string, { endpoints }: Config, clo
   return new ComputeApi(connectGoogle(all, gcloudCredentials()), project, clock);
 }
 
-/** What is undecided is waited out: a new role takes minutes to reach the VM. */
-function outcomeOf({ state, ready, wanted }: PublishedStatus): Followed['outcome'] | undefined {
-  if (state === 'running' && ready) return 'serving';
-  if (state === 'finished') return 'finished';
-  if (wanted?.verdict === 'denied') return 'denied';
-  return ['invalid-config', 'rolled-back', 'stopped'].includes(state) ? 'failed' : undefined;
+function isAnswering({ state, ready }: PublishedStatus): boolean {
+  return state === 'running' && ready;
 }
 
+/** What is undecided is waited out: a new role takes minutes to reach the VM. */
+function outcomeOf(status: PublishedStatus): Followed['outcome'] | undefined {
+  const { state, running } = status;
+  if (state === 'finished') return 'finished';
+  if (isDenied(status)) return 'denied';
+  if (hasFailedTrial(status) || ['invalid-config', 'rolled-back', 'stopped'].includes(state)) return 'failed';
+  return isAnswering(status) && !running?.onTrial ? 'serving' : undefined;
+}
+
+/** `onTrial` is called once, when the VM answers and has yet to prove that it goes on doing so. */
 export async function follow(
   compute: ComputeApi,
   vm: InstanceName,
-  endsAtMs: number,
+  { endsAtMs, onTrial }: { readonly endsAtMs: number; readonly onTrial: (address: string | undefined) => void },
   { clock, report }: Operator,
 ): Promise<Followed> {
+  let firstUpdatedAt: string | undefined;
   let status: PublishedStatus | undefined;
   let outcome: Followed['outcome'] | undefined;
+  let hasAnswered = false;
   while (outcome === undefined) {
-    const latest = await readPublishedStatus(compute, vm).catch((error: unknown) => {
-      if (!isTransient(error)) throw error;
-      return undefined;
-    });
-    if (latest && latest.summary !== status?.summary) report(`${vm.name}: ${latest.summary}`);
-    status = latest ?? status;
+    const latest = await readPublishedStatus(compute, vm).catch(unlessTransient);
+    firstUpdatedAt ??= latest?.updatedAt;
+    // One that was written while it was watched is new, whichever clock is wrong.
+    if (latest && (latest.updatedAt !== firstUpdatedAt || !isStale(latest, clock.now()))) {
+      if (latest.summary !== status?.summary) report(`${vm.name}: ${latest.summary}`);
+      status = latest;
+    }
     outcome = (status && outcomeOf(status)) ?? (clock.uptimeMs() >= endsAtMs ? 'timed-out' : undefined);
-    if (outcome === undefined) await clock.sleep(Math.min(CREATE.pollMs, endsAtMs - clock.uptimeMs()));
+    if (outcome !== undefined) break;
+    if (status && isAnswering(status) && !hasAnswered) {
+      hasAnswered = true;
+      onTrial(await findAddress(compute, vm).catch(unlessTransient));
+    }
+    await clock.sleep(Math.min(CREATE.pollMs, endsAtMs - clock.uptimeMs()));
   }
+  return { outcome, status, address: await findAddress(compute, vm) };
+}
+
+async function findAddress(compute: ComputeApi, vm: InstanceName): Promise<string | undefined> {
   const instance = await findInstance(compute, vm);
-  return { outcome, status, address: instance?.externalAddress ?? instance?.internalAddress };
+  return instance?.externalAddress ?? instance?.internalAddress;
+}
+
+function unlessTransient(error: unknown): undefined {
+  if (!isTransient(error)) throw error;
+  return undefined;
 }

@@ -41,6 +41,19 @@ export async function readPublishedStatus(compute: ComputeApi, vm: InstanceName)
   return text === undefined ? undefined : publishedStatus.safeParse(tryParseJson(text)).data;
 }
 
+/** Of any one container. */
+export function isDenied({ wanted }: PublishedStatus): boolean {
+  return [wanted, ...(wanted?.containers ?? [])].some((each) => each?.verdict === 'denied');
+}
+
+/** With nothing to roll back to, the last error is the only sign. It may name any container of the release. */
+export function hasFailedTrial({ wanted, running, lastError }: PublishedStatus): boolean {
+  if (wanted === null || lastError?.reason !== 'release-failed') return false;
+  const hasComeGood = running?.role === 'wanted' && running.onTrial === false;
+  const digests = (wanted.containers ?? [wanted]).map(({ image }) => image.replace(/^.*@/, ''));
+  return !hasComeGood && digests.some((digest) => lastError.message.includes(digest));
+}
+
 /** A live agent writes at every heartbeat. A time in the future says as little as one long past. */
 export function isStale({ updatedAt }: PublishedStatus, now: Date): boolean {
   const ageMs = now.getTime() - Date.parse(updatedAt);

@@ -1,5 +1,6 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { Failure } from '../../../agent/base/errors.ts';
+import { CONTAINERS } from '../../../agent/base/limits.ts';
 import { GuestAttributes } from '../../../agent/vm/daemon/guest-attributes.ts';
 import { serving, UNSIGNED, virtualClock, waiting } from './fixtures.ts';
 
@@ -43,6 +44,28 @@ it('writes a change that came while a write was under way', async () => {
   expect(stored()).toMatchObject({ state: 'running', ready: true, running: { verdict: 'admitted' } });
 });
 
+it('names each container, and writes again when the trial is over', async () => {
+  const { attributes, stored } = start();
+  const { wanted, running } = serving();
+  const sql = { name: 'sql', image: 'ghcr.io/acme/sql', verdict: 'denied' };
+  const withSql = (release, more) => ({
+    ...release,
+    containers: [...release.containers, { ...sql, checks: [UNSIGNED], ...more }],
+  });
+  const sick = { phase: 'running', healthy: false };
+  for (const onTrial of [true, false]) {
+    attributes.publish(serving({ wanted: withSql(wanted), running: { ...withSql(running, sick), onTrial } }));
+    await vi.advanceTimersByTimeAsync(MINUTE);
+    expect(stored().running.onTrial).toBe(onTrial);
+  }
+  const main = { name: 'main', image: wanted.image, verdict: 'admitted' };
+  expect(stored().wanted.containers).toEqual([main, sql]);
+  expect(stored().running.containers).toEqual([
+    { ...main, phase: 'running', healthy: true },
+    { ...sql, ...sick },
+  ]);
+});
+
 it("repeats a deploy's id, though the status is the same, and only once", async () => {
   const { attributes, server, stored } = start();
   attributes.publish(serving());
@@ -80,7 +103,10 @@ it.each([
 it('keeps a huge status within the size of a value', async () => {
   const { attributes, server } = start();
   const long = '€'.repeat(100_000);
-  const image = { ...serving().running, checks: Array.from({ length: 1000 }, () => ({ ...UNSIGNED, name: long })) };
+  const checks = Array.from({ length: 1000 }, () => ({ ...UNSIGNED, name: long }));
+  const [main] = serving().running.containers;
+  const container = { ...main, name: 'n'.repeat(63), image: 'i'.repeat(500), checks };
+  const image = { ...serving().running, checks, containers: Array.from({ length: CONTAINERS.count }, () => container) };
   attributes.publish(serving({ summary: long, wanted: image, running: image, lastError: { message: long } }));
   await vi.advanceTimersByTimeAsync(MINUTE);
   expect(Buffer.byteLength(server.value)).toBeLessThan(256 * 1024);

@@ -7,7 +7,9 @@ import { createAttestor } from '../../support/index.ts';
 import { ACCOUNT, atDesk, IMAGE, REPOSITORY } from '../init/desk.ts';
 
 const CREATED = `Created [https://www.googleapis.com/compute/v1/projects/${PROJECT}/zones/us-central1-a/instances/web].\n`;
-const SERVING = { state: 'running', ready: true };
+const SERVING = { state: 'running', ready: true, running: { image: IMAGE, role: 'wanted', onTrial: false } };
+const ON_TRIAL = { ...SERVING, wanted: { image: IMAGE }, running: { ...SERVING.running, onTrial: true } };
+const SQL = { name: 'sql', image: `ghcr.io/acme/sql@sha256:${'77'.repeat(32)}` };
 
 async function afterInit(status?: object) {
   const desk = await atDesk({ isEmpty: false });
@@ -53,6 +55,24 @@ it.each([
     /As it says[^]*bootgate attest[^]*will serve at 127.0.0.1:80/,
   ],
   ['lacks a role', waiting('undecided', 'permission-denied'), 3, /bootgate init[^]*does not serve at 127.0.0.1:80 yet/],
+  [
+    'lacks a signature for its second container',
+    { state: 'waiting', wanted: { image: IMAGE, verdict: 'admitted', containers: [{ ...SQL, verdict: 'denied' }] } },
+    1,
+    /will serve/,
+  ],
+  ['is still on trial', ON_TRIAL, 3, /is up at 127.0.0.1:80, and on trial for 1m[^]*not finished its trial/],
+  [
+    'is up again after its second container failed the trial',
+    {
+      ...ON_TRIAL,
+      wanted: { image: IMAGE, containers: [SQL] },
+      lastError: { reason: 'release-failed', message: `${SQL.image} failed: it exited with status 7.` },
+    },
+    3,
+    /exited with status 7[^]*does not serve at 127.0.0.1:80\./,
+  ],
+  ['served long ago', { ...SERVING, updatedAt: '2020-01-01T00:00:00Z' }, 3, /reported nothing/],
   ['runs and is not healthy', { state: 'running' }, 3, /yet\. As it says/],
   ['refuses its configuration', { state: 'invalid-config' }, 3, /:80\. As it says/],
   ['has finished a job', { state: 'finished' }, 0, /finished its job/],
@@ -60,6 +80,23 @@ it.each([
 ])('tells of a VM that %s', async (_, status, expectedCode, text) => {
   const { code, stdout, stderr } = await (await afterInit(status)).create('--wait=10s');
   expect([code, stderr + stdout]).toEqual([expectedCode, expect.stringMatching(text)]);
+});
+
+it("waits for the trial to end, though the VM's clock is wrong", async () => {
+  const { sandbox, create } = await afterInit(SERVING);
+  const earlier = [{ state: 'starting' }, ON_TRIAL, ON_TRIAL];
+  for (const [index, status] of earlier.entries()) {
+    const value = JSON.stringify({
+      summary: 'Early.',
+      ready: false,
+      updatedAt: `2020-01-01T00:00:0${index}Z`,
+      ...status,
+    });
+    const body = JSON.stringify({ queryValue: { items: [{ namespace: 'bootgate', key: 'status', value }] } });
+    await sandbox.addFault({ path: 'getGuestAttributes', body, times: 1 });
+  }
+  const { code, stdout, stderr } = await create();
+  expect([code, stdout, stderr.match(/on trial/g)]).toEqual([0, 'web serves at 127.0.0.1:80\n', ['on trial']]);
 });
 
 it.each(['--wait=0s', '--template', '--metadata=enable-guest-attributes=FALSE'])(

@@ -1,7 +1,7 @@
 /** What a VM's status says about a deploy. No time on it is compared with this machine's, but for one case below. */
 import type { PinnedImage } from '../../../base/image-names/reference.ts';
 import { findDeployNote } from '../../../config/deploy-note.ts';
-import { isStale, type PublishedRelease, type PublishedStatus } from '../published-status.ts';
+import { hasFailedTrial, isDenied, isStale, type PublishedRelease, type PublishedStatus } from '../published-status.ts';
 import { imagesIn, tryParseImage } from '../vm.ts';
 import { hasImage, isImage, type Target } from './target.ts';
 
@@ -18,8 +18,8 @@ export function assess(target: Target, status: PublishedStatus | undefined, depl
   const { state, ready, wanted, running } = status;
   if (state === 'invalid-config') return 'failed';
   if (!holdsImage(wanted, target, deploy.image)) return status.deploy === undefined ? 'silent' : 'working';
-  if ([wanted, ...(wanted?.containers ?? [])].some((each) => each?.verdict === 'denied')) return 'denied';
-  if (state === 'rolled-back' || hasNewFailure(target, status, deploy)) return 'failed';
+  if (isDenied(status)) return 'denied';
+  if (state === 'rolled-back' || hasNewFailure(target, status)) return 'failed';
   if (state === 'finished') return 'passed';
   const isServing = state === 'running' && ready && holdsImage(running, target, deploy.image);
   if (!isServing || running?.onTrial) return 'working';
@@ -47,22 +47,21 @@ function isAnswer(target: Target, status: PublishedStatus, { id, image }: Deploy
   return mayBeNoNews && !isStale(status, now);
 }
 
-/** With nothing to roll back to, the last error is the only sign. It outlives its cause, so an old one is none. */
-function hasNewFailure({ status: before }: Target, status: PublishedStatus, { image }: Deploy): boolean {
-  const { lastError, running } = status;
-  if (lastError?.reason !== 'release-failed' || lastError.message === before?.lastError?.message) return false;
-  const hasComeGood = running?.role === 'wanted' && running.onTrial === false;
-  return lastError.message.includes(image.digest) && !hasComeGood;
+/** The last error outlives its cause, so an old one is no sign. */
+function hasNewFailure({ status: before }: Target, status: PublishedStatus): boolean {
+  return hasFailedTrial(status) && status.lastError?.message !== before?.lastError?.message;
 }
 
 /** The VM's own words, without an error that was there before and is about something else. */
 export function explain(
-  { summary, lastError }: PublishedStatus,
+  { state, summary, lastError }: PublishedStatus,
   { status: before }: Target,
   { image }: Deploy,
 ): string {
   if (lastError === null || summary.includes(lastError.message)) return summary;
   const isOld = lastError.message === before?.lastError?.message;
-  if (isOld && !lastError.message.includes(image.digest) && summary !== before.summary) return summary;
+  const isAboutIt =
+    lastError.message.includes(image.digest) || (state === 'rolled-back' && lastError.reason === 'release-failed');
+  if (isOld && !isAboutIt && summary !== before.summary) return summary;
   return `${summary} Its last error: ${lastError.message} (${lastError.reason})`;
 }

@@ -140,6 +140,33 @@ it("does not give an earlier deploy's failure as the reason", async () => {
   expect((await fleet.deploy(OTHER, { verify: false })).halt.message).toBe('Waiting for qa.');
 });
 
+describe('with several containers', () => {
+  const config = { containers: { worker: { image: OLD } } };
+
+  it('changes the one that is named, and waits for the trial', async () => {
+    const { fleet } = await testFleet();
+    await fleet.add(['web'], { config });
+    expect(await fleet.deploy(NEW, { containers: ['worker'] })).toEqual({ passed: ['web'] });
+    expect(await fleet.list()).toMatchObject([{ onTrial: false, running: { main: OLD, worker: NEW } }]);
+  });
+
+  it('halts when that one fails', async () => {
+    const { fleet } = await testFleet();
+    await fleet.add(['web'], { config, fates: { [NEW]: 'crashes' } });
+    const { halt } = await fleet.deploy(NEW, { containers: ['worker'] });
+    expect(halt).toMatchObject({ putBack: ['web'], problems: [], message: expect.stringContaining('status 7') });
+  });
+
+  it('halts when another fails, and there is nothing to roll back to', async () => {
+    const { fleet } = await testFleet();
+    const fates = { [OLD]: 'denied' };
+    await fleet.add(['web'], { config, fates });
+    fates[OLD] = 'crashes';
+    const { halt } = await fleet.deploy(NEW, { containers: ['worker'] });
+    expect(halt.message).toMatch(/^Running.*exited with status 7/);
+  });
+});
+
 it('never takes back a deploy that has finished', async () => {
   const { fleet, imagesOf } = await testFleet();
   await fleet.add(['web-1', 'web-2']);
