@@ -5,13 +5,17 @@ import { Command } from 'commander';
 import { REPOSITORY } from '../../scripts/build/workspace.ts';
 import { toJsonSchema } from '../../scripts/reference/json-schema.ts';
 
-/** Each as "COMMAND --flag <>", with its default or choices if it has any. Hidden ones too. */
-export async function flags(): Promise<string[]> {
+export async function wholeProgram(): Promise<Command> {
   const program = new Command('bootgate');
   for (const file of globSync('agent/cli/*.ts', { cwd: REPOSITORY })) {
     const exported = Object.entries<(program: Command) => void>(await import(join(REPOSITORY, file)));
     for (const [name, add] of exported) if (/^add\w+Command$/.test(name)) add(program);
   }
+  return program;
+}
+
+/** Each as "COMMAND --flag <>", with its default or choices if it has any. Hidden ones too. */
+export async function flags(): Promise<string[]> {
   const walk = (command: Command, name: string): string[] => [
     name,
     ...command.options.flatMap(({ long, required, defaultValue, argChoices }) => {
@@ -21,7 +25,7 @@ export async function flags(): Promise<string[]> {
     }),
     ...command.commands.flatMap((child) => walk(child, `${name} ${child.name()}`)),
   ];
-  return walk(program, 'bootgate').sort();
+  return walk(await wholeProgram(), 'bootgate').sort();
 }
 
 /** Each as its dotted path, with its default or choices if it has any. */

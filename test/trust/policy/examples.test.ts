@@ -1,4 +1,4 @@
-/** Runs each example of docs/policies.md, with only its keys, addresses and certificate paths filled in. */
+/** Runs each example of the manual's pages on policies, with only its keys, addresses and certificate paths filled in. */
 import { readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
@@ -10,7 +10,9 @@ import { cloudBuild, finding, scanState } from '../../support/evidence.ts';
 import { attest, createAttestor, DIGEST, IMAGE, occurrenceFor, pkixSigner } from '../../support/index.ts';
 import { bench, closing } from './bench.ts';
 
-const page = readFileSync(new URL('../../../docs/policies.md', import.meta.url), 'utf8');
+const page = ['policies', 'webhooks', 'grafeas']
+  .map((name) => readFileSync(new URL(`../../../docs/${name}.md`, import.meta.url), 'utf8'))
+  .join('\n');
 const blocks = [...page.matchAll(/^```yaml\n(?:# (\S+)\n)?(.*?)^```/gms)].map(([, name, text]) => ({ name, text }));
 
 async function setUp() {
