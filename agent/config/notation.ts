@@ -32,7 +32,7 @@ export async function loadTrustStore(
 }
 
 /** Authorities publish their roots as DER, and Notation's own stores take that too. */
-async function readCertificateFile(path: string): Promise<string | Buffer> {
+export async function readCertificateFile(path: string): Promise<string | Buffer> {
   const bytes = await readFileBytes(path);
   const isDer = bytes[0] === 0x30 && (bytes[1] ?? 0) > 0x80;
   return isDer ? bytes : decodeText(bytes, printable(path));

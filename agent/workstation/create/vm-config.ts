@@ -5,6 +5,9 @@ import { parseDocument } from '../../base/input/yaml.ts';
 import { isRecord } from '../../base/json.ts';
 import { printable } from '../../base/text.ts';
 import { loadSettings, type Settings } from '../../config/load.ts';
+import { readCertificateFile } from '../../config/notation.ts';
+import { readStore } from '../../trust/signature/notation/store.ts';
+import { toPem } from '../fleet/pin-notation.ts';
 import { Draft } from '../init/draft.ts';
 
 export interface VmConfig {
@@ -13,8 +16,21 @@ export interface VmConfig {
   readonly settings: Settings;
 }
 
-/** The settings that take a file's text wherever they take its name. */
-const INLINABLE = ['policy', 'signers', 'notation'];
+type Read = (path: string) => Promise<unknown>;
+
+/** The settings that take a file's content wherever they take its name, and the form that each takes it in. */
+const INLINABLE: Readonly<Record<string, Read>> = {
+  policy: async (path) => {
+    const text = (await readTextFile(path)).trim();
+    // One line would be taken for a file's name again.
+    return text.includes('\n') ? `${text}\n` : parseDocument(text, printable(path)).value;
+  },
+  signers: async (path) => `${(await readTextFile(path)).trim()}\n`,
+  notation: async (path) => toPem(readStore(await readCertificateFile(path), false)),
+};
+
+/** A signer's annotation is compared as it is written, though it spells a file's name. */
+const LITERAL = 'annotations';
 
 async function withFilesRead<Result>(work: () => Promise<Result>): Promise<[Result, Set<string>]> {
   const files = new Set<string>();
@@ -28,20 +44,20 @@ export async function toVmConfig(
   warn: (line: string) => void,
 ): Promise<VmConfig> {
   const [, named] = await withFilesRead(() => loadSettings(draft.sources, ({ message }) => warn(message)));
-  const inline = async (value: unknown): Promise<unknown> => {
-    if (Array.isArray(value)) return Promise.all(value.map(inline));
+  const inline = async (value: unknown, read: Read): Promise<unknown> => {
+    if (Array.isArray(value)) return Promise.all(value.map((item) => inline(item, read)));
     if (isRecord(value))
       return Object.fromEntries(
-        await Promise.all(Object.entries(value).map(async ([key, item]) => [key, await inline(item)])),
+        await Promise.all(
+          Object.entries(value).map(async ([key, item]) => [key, key === LITERAL ? item : await inline(item, read)]),
+        ),
       );
     const path = typeof value === 'string' && !isAbsolute(value) ? resolve(dirname(draft.file), value) : '';
-    if (!named.has(path)) return value;
-    const text = (await readTextFile(path)).trim();
-    // One line would be taken for a file's name again.
-    return text.includes('\n') ? `${text}\n` : parseDocument(text, printable(path)).value;
+    return named.has(path) ? read(path) : value;
   };
   const posted = new Draft(draft.file, draft.text);
-  for (const setting of INLINABLE) posted.set([setting], await inline(posted.get([setting])));
+  for (const [setting, read] of Object.entries(INLINABLE))
+    posted.set([setting], await inline(posted.get([setting]), read));
   posted.remove('vm');
 
   const { text } = posted;

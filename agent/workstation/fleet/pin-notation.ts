@@ -22,9 +22,7 @@ export async function pinNotation(
   for (const name of Object.keys(trustStores)) {
     try {
       const certificates = (await loadTrustStore(name, notation, settings, folderOf('notation'))) ?? [];
-      trustStores[name] = certificates
-        .map((der) => new X509Certificate(Buffer.from(der, 'base64')).toString())
-        .join('');
+      trustStores[name] = toPem(certificates);
     } catch (error) {
       // The file may be on the VMs alone.
       if (!(error instanceof InvalidInput)) throw error;
@@ -40,6 +38,11 @@ export async function pinNotation(
   );
   const isChanged = entries.some((entry, index) => entry !== written[index]);
   return { ...(isChanged && { policy: entries }), notation: { trustStores } };
+}
+
+/** Each certificate is DER in base64. */
+export function toPem(certificates: readonly string[]): string {
+  return certificates.map((der) => new X509Certificate(Buffer.from(der, 'base64')).toString()).join('');
 }
 
 /** Undefined for any other entry, such as a resource name. Reading the policy as a whole reports what is wrong. */

@@ -1,6 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { pkixSigner } from '../../support/index.ts';
+import { authority } from '../../support/sigstore/company-ca.ts';
+import { sigstoreInstance } from '../../support/sigstore/instance.ts';
 import { atDesk, ATTESTOR, IMAGE } from '../init/desk.ts';
 
 const RELEASE = ['--release', 'gs://b1/r.tar.gz', '--sha256', 'ab'.repeat(32)];
@@ -113,6 +115,46 @@ it('puts the text of a policy or a key in place of its file, which the VM does n
   });
   expect(config, stderr).toEqual({ image: IMAGE, policy: [parse(policy)], signers: [{ key }] });
   expect(command).toContain('--project=ours');
+});
+
+it('gives the VM a trust root of one line and a DER certificate in forms that it reads, and keeps an annotation', async () => {
+  const root = JSON.stringify(sigstoreInstance().trustedRoot);
+  const { certificate } = authority('root');
+  const key = pkixSigner().publicKey.pkixPublicKey!.publicKeyPem;
+  const statement = {
+    name: 'all',
+    registryScopes: ['*'],
+    signatureVerification: { level: 'strict' },
+    trustStores: ['ca:acme'],
+    trustedIdentities: ['*'],
+  };
+  const policy = { version: '1.0', trustPolicies: [statement] };
+  const annotations = { key: 'cosign.pub' };
+  const { config, stderr } = await dryRun(['web'], {
+    'bootgate.yaml': {
+      image: IMAGE,
+      signers: [
+        { github: 'acme/web', trustRoot: 'root.json' },
+        { key: 'cosign.pub', annotations },
+      ],
+      policy: 'trustpolicy.json',
+      notation: { trustStores: { 'ca:acme': 'root.cer' } },
+    },
+    'root.json': root,
+    'cosign.pub': key,
+    'trustpolicy.json': policy,
+    'root.cer': certificate.raw,
+  });
+  expect(config, stderr).toEqual({
+    image: IMAGE,
+    signers: [
+      { github: 'acme/web', trustRoot: `${root}\n` },
+      { key, annotations },
+    ],
+    policy,
+    notation: { trustStores: { 'ca:acme': certificate.toString() } },
+  });
+  expect(stderr).not.toContain('its own copy');
 });
 
 describe('the firewall rule', () => {

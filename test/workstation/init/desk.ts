@@ -8,6 +8,7 @@ import { parse } from 'yaml';
 import { systemClock } from '../../../agent/base/system-clock.ts';
 import { addAttestCommand } from '../../../agent/cli/attest.ts';
 import { addCreateCommand } from '../../../agent/cli/create.ts';
+import { addLsCommand } from '../../../agent/cli/ls.ts';
 import { addInitCommand } from '../../../agent/cli/init.ts';
 import { reportError } from '../../../agent/cli/output/exit.ts';
 import { addVerifyCommand } from '../../../agent/cli/verify.ts';
@@ -51,7 +52,7 @@ async function runHere(args: string[]): Promise<RunResult> {
     vi.spyOn(process.stderr, 'write').mockImplementation((text) => Boolean((result.stderr += String(text)))),
   ];
   const program = new Command('bootgate').exitOverride();
-  for (const add of [addInitCommand, addCreateCommand, addAttestCommand, addVerifyCommand]) add(program);
+  for (const add of [addInitCommand, addCreateCommand, addAttestCommand, addVerifyCommand, addLsCommand]) add(program);
   try {
     await program.parseAsync(args, { from: 'user' });
     result.code = Number(process.exitCode ?? 0);
@@ -98,7 +99,10 @@ export async function atDesk({ isEmpty = true } = {}) {
     bootgate: (...args: string[]) => runHere(args),
     init: (...flags: string[]) => runHere(['init', '--image', IMAGE, '--yes', ...flags]),
     write: (name: string, content: string | object) =>
-      writeFileSync(join(folder, name), typeof content === 'string' ? content : JSON.stringify(content)),
+      writeFileSync(
+        join(folder, name),
+        typeof content === 'string' || content instanceof Uint8Array ? content : JSON.stringify(content),
+      ),
     config: () => parse(readFileSync(join(folder, 'bootgate.yaml'), 'utf8')),
     /** The requests so far that asked for a change. */
     writes: async () =>
