@@ -14,8 +14,8 @@ export function addFleetOptions(command: Command): Command {
     .option('--label <key=value>', 'only VMs with this label; repeatable, and all must fit', parseLabels)
     .option('--group <name>', 'only the VMs of this managed instance group')
     .option('--zone <zone>', 'only VMs in this zone (default: every zone)', parseZone)
-    .option('--project <id>', "the VMs' project (default: gcloud's)")
-    .option('--config <file>', "take this workstation's endpoints and registries from this file");
+    .option('--project <id>', "the VMs' project (default: vm.project in bootgate.yaml, or gcloud's)")
+    .option('--config <file>', "take the project, and this workstation's endpoints and registries, from this file");
 }
 
 export function toSelection(names: readonly string[], { label = [], zone, group }: FleetOptions): Selection {

@@ -44,6 +44,7 @@ export async function carryOut(plan: CreatePlan, manner: Manner, operator: Opera
   process.stdout.write(output);
   if (firewall && !rule) showHowToOpen(firewall, instances, project);
   if (!plan.canFollow || manner.waitMs === 0) return EXIT.admitted;
+  if (instances.length === 0) complain('gcloud has named no VM to follow. To see how it stands, run: bootgate ls');
 
   const compute = await connectCompute(project, config, operator.clock);
   const endsAtMs = operator.clock.uptimeMs() + manner.waitMs;
@@ -119,8 +120,6 @@ function showFollowed(
     `${name} does not serve${at}${outcome === 'timed-out' ? ' yet' : ''}. ${status?.summary ?? 'It has reported nothing.'}`,
   );
   if (status?.lastError) complain(`${status.lastError.message} (${status.lastError.reason})`);
-  if (/permission-denied|api-disabled/.test(JSON.stringify(status ?? {})))
-    complain('"bootgate init" grants what the configuration needs.');
   complain(`Its log: gcloud compute instances get-serial-port-output ${name} --zone=${zone} --project=${project}`);
   return EXIT.undecided;
 }

@@ -29,6 +29,13 @@ export async function connectCompute(project: string, { endpoints }: Config, clo
   return new ComputeApi(connectGoogle(all, gcloudCredentials()), project, clock);
 }
 
+const ROLE_ADVICE =
+  'A new role takes some minutes to reach the VM. If the configuration has changed, "bootgate init" grants what it needs.';
+
+function lacksRole({ summary, wanted, lastError }: PublishedStatus): boolean {
+  return /permission-denied|api-disabled/.test(JSON.stringify([summary, wanted, lastError]));
+}
+
 function isAnswering({ state, ready }: PublishedStatus): boolean {
   return state === 'running' && ready;
 }
@@ -59,6 +66,7 @@ export async function follow(
     // One that was written while it was watched is new, whichever clock is wrong.
     if (latest && (latest.updatedAt !== firstUpdatedAt || !isStale(latest, clock.now()))) {
       if (latest.summary !== status?.summary) report(`${vm.name}: ${latest.summary}`);
+      if (lacksRole(latest) && !(status && lacksRole(status))) report(ROLE_ADVICE);
       status = latest;
     }
     outcome = (status && outcomeOf(status)) ?? (clock.uptimeMs() >= endsAtMs ? 'timed-out' : undefined);

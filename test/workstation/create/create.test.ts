@@ -1,6 +1,7 @@
 // gcloud's words are scripted here. test/disposable-host/quick-start.test.ts has the real one.
 import { existsSync } from 'node:fs';
 import { expect, it, vi } from 'vitest';
+import { forgetGcloudProperties } from '../../../agent/clients/gcloud/properties.ts';
 import { PROJECT } from '../../sandbox/index.ts';
 import { tempFolder } from '../../support/fixtures.ts';
 import { createAttestor } from '../../support/index.ts';
@@ -35,6 +36,17 @@ it('opens the ports, makes the VM with what init recorded, and asks only Compute
   expect(new Set((await sandbox.requests()).map(({ service }) => service))).toEqual(new Set(['compute']));
 });
 
+it.each([[[]], [['--config', 'bootgate.yaml']]])(
+  "has ls %j look in the project that init recorded, though gcloud's is another",
+  async (flags) => {
+    const { bootgate, gcloud, sandbox } = await afterInit(SERVING);
+    gcloud.answer('config', { core: { project: 'another' }, api_endpoint_overrides: { compute: sandbox.url } });
+    forgetGcloudProperties();
+    expect(await bootgate('ls', ...flags)).toMatchObject({ code: 0, stderr: expect.stringContaining(PROJECT) });
+    expect((await bootgate('ls', '--project=third', ...flags)).stderr).toContain('third');
+  },
+);
+
 it('opens nothing unasked, and prints how to', async () => {
   const { create, computeCalls } = await afterInit(SERVING);
   const { code, stderr } = await create();
@@ -54,7 +66,12 @@ it.each([
     1,
     /As it says[^]*bootgate attest[^]*will serve at 127.0.0.1:80/,
   ],
-  ['lacks a role', waiting('undecided', 'permission-denied'), 3, /bootgate init[^]*does not serve at 127.0.0.1:80 yet/],
+  [
+    'lacks a role',
+    waiting('undecided', 'permission-denied'),
+    3,
+    /^[^]*As it says.\n[^\n]*bootgate init[^\n]*\nIts log[^]*does not serve at 127.0.0.1:80 yet/,
+  ],
   [
     'lacks a signature for its second container',
     { state: 'waiting', wanted: { image: IMAGE, verdict: 'admitted', containers: [{ ...SQL, verdict: 'denied' }] } },
@@ -106,6 +123,12 @@ it.each(['--wait=0s', '--template', '--metadata=enable-guest-attributes=FALSE'])
     expect([(await create(flag)).code, await sandbox.requests()]).toEqual([0, []]);
   },
 );
+
+it('says so when gcloud names no VM to follow', async () => {
+  const { gcloud, create } = await afterInit();
+  gcloud.answer('compute', '', 'Instance creation in progress for [web]');
+  expect(await create('--async')).toMatchObject({ code: 0, stderr: expect.stringContaining('bootgate ls') });
+});
 
 it('says that the VM was made when it may not be followed', async () => {
   const { sandbox, create } = await afterInit();
