@@ -1,6 +1,9 @@
 /** What `init` records for `create`. None of it decides what runs in a container, and none of it reaches metadata. */
 import { fields, matching } from '../base/input/fields.ts';
 
+/** Where it is recorded, unless another file is named. */
+export const DEFAULT_FILE = 'bootgate.yaml';
+
 export const SERVICE_ACCOUNT = /^[a-z0-9][a-z0-9-]*@[a-z0-9.-]+\.gserviceaccount\.com$/;
 
 const archive = fields({

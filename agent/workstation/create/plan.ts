@@ -5,8 +5,9 @@ import { findProject, gcloudProperties } from '../../clients/gcloud/properties.t
 import { gcloudCredentials } from '../../clients/google/credentials.ts';
 import { containersOf } from '../../config/containers.ts';
 import type { Config } from '../../config/schema.ts';
+import { DEFAULT_FILE } from '../../config/vm.ts';
 import { attestorName } from '../init/attestors.ts';
-import { DEFAULT_FILE, Draft } from '../init/draft.ts';
+import { Draft } from '../init/draft.ts';
 import { pinImages, throughRegistry, type Resolve } from '../init/pin-images.ts';
 import { adoptGcloudEndpoints, planProject } from '../init/plan.ts';
 import type { Operator, Step } from '../init/project.ts';

@@ -1,11 +1,13 @@
 /** Connects a workstation to the project whose VMs it looks after. */
+import { existsSync } from 'node:fs';
+import { isRecord } from '../../base/json.ts';
 import { systemClock } from '../../base/system-clock.ts';
 import { endpointsOf, findProject, optionalGcloudProperties } from '../../clients/gcloud/properties.ts';
 import { ComputeApi } from '../../clients/google/compute/api.ts';
-import { loadConfig } from '../../config/load.ts';
+import { fileLayer, loadConfig } from '../../config/load.ts';
 import type { Config } from '../../config/schema.ts';
+import { DEFAULT_FILE } from '../../config/vm.ts';
 import { connectGoogle } from '../../connect/clients.ts';
-import { DEFAULT_FILE, Draft } from '../init/draft.ts';
 
 export interface Workstation {
   readonly compute: ComputeApi;
@@ -28,6 +30,6 @@ export async function openWorkstation(options: WorkstationOptions): Promise<Work
 
 /** The project in which `create` makes its VMs from this folder. The rest of that file is for a VM, and may name its files. */
 async function recordedProject(): Promise<string | undefined> {
-  const project = (await Draft.open(DEFAULT_FILE)).get(['vm', 'project']);
-  return typeof project === 'string' ? project : undefined;
+  const vm = existsSync(DEFAULT_FILE) ? (await fileLayer(DEFAULT_FILE)).value['vm'] : undefined;
+  return isRecord(vm) && typeof vm['project'] === 'string' ? vm['project'] : undefined;
 }

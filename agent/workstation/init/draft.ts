@@ -10,8 +10,6 @@ import { toLayer, type Layer } from '../../config/layers.ts';
 import { loadConfig, type Sources } from '../../config/load.ts';
 import type { Config } from '../../config/schema.ts';
 
-export const DEFAULT_FILE = 'bootgate.yaml';
-
 /** With this schema every value is text, so 0400 is not written back as 400. */
 function asWritten(text: string): Document {
   return parseYaml(text, { schema: 'failsafe', logLevel: 'silent' });
