@@ -1,6 +1,6 @@
 /** Certificates for servers that are not Google's. Files are read at each use, so a renewed one needs no restart. */
 import { X509Certificate } from 'node:crypto';
-import { createSecureContext, getCACertificates } from 'node:tls';
+import nodeTls, { createSecureContext, rootCertificates } from 'node:tls';
 import { codeOf, Failure, messageOf } from '../base/errors.ts';
 import { readTextFile } from '../base/input/files.ts';
 import { printable } from '../base/text.ts';
@@ -56,5 +56,7 @@ export async function readAuthorities(registry: string, caFile: string): Promise
 
 /** As dockerd does: beside the public authorities, which a registry's storage may use, and with no need of a root. */
 export function alsoTrusting(authorities: readonly string[]): HttpRequest['tls'] {
-  return { ca: [...getCACertificates(), ...authorities], allowPartialTrustChain: true };
+  // Node.js 20 can name only those that it was built with.
+  const usual = 'getCACertificates' in nodeTls ? nodeTls.getCACertificates() : rootCertificates;
+  return { ca: [...usual, ...authorities], allowPartialTrustChain: true };
 }

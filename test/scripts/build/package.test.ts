@@ -1,8 +1,9 @@
 import { execFileSync } from 'node:child_process';
-import { readdirSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import manifest from '../../../package.json' with { type: 'json' };
+import { filesUnder, REPOSITORY } from '../../../scripts/build/workspace.ts';
 import { tempFolder, testSandbox } from '../../support/fixtures.ts';
 import { attest, createAttestor, pgpSigner, run } from '../../support/index.ts';
 import { installPackage, npm, USERS_PATH as PATH } from '../../support/package.ts';
@@ -38,6 +39,19 @@ test('the packed package installs a working bootgate, and nothing else', TIMEOUT
   ]);
   expect(readdirSync(join(prefix, 'lib/node_modules/bootgate/terraform'))).toContain('user-data.yaml.tftpl');
   await expectWorking(join(prefix, 'bin/bootgate'));
+});
+
+test("the agent imports nothing that this machine's own Node.js lacks", async () => {
+  const imports = filesUnder('agent')
+    .flatMap(
+      (path) => readFileSync(join(REPOSITORY, path), 'utf8').match(/^import (?:\w+, )?\{[^}]*\} from 'node:.*/gm) ?? [],
+    )
+    .map((line) => line.replaceAll(/\btype \w+(?: as \w+)?,?/g, ''));
+  expect(imports.join()).toContain('node:tls');
+  const script = `for (const line of ${JSON.stringify([...new Set(imports)])})
+    await import('data:text/javascript,' + encodeURIComponent(line));`;
+  const result = await run(['node', '--input-type=module', '--eval', script], { env: { PATH } });
+  expect(result.code, result.stderr.slice(-1000)).toBe(0);
 });
 
 function gitUrl() {

@@ -111,15 +111,16 @@ export class Fleet {
   async interrupt(image: string, write: number): Promise<void> {
     const plan = await this.plan(image);
     let writes = 0;
-    const killed = Promise.withResolvers<void>();
+    let kill = (): void => undefined;
+    const killed = new Promise<void>((resolve) => (kill = resolve));
     const compute = this.#connect(async ({ method }) => {
       if (method !== 'GET') writes++;
       if (writes < write) return;
-      killed.resolve();
+      kill();
       await new Promise(() => undefined);
     });
     const ended = rollOut(compute, plan, { canary: 1, wave: { count: 1 } }, () => undefined);
-    await this.time.play(Promise.race([killed.promise, ended]));
+    await this.time.play(Promise.race([killed, ended]));
   }
 
   #connect(hold?: (request: ApiRequest) => Promise<void>): ComputeApi {

@@ -1,5 +1,6 @@
 /** Finds what cosign attached to an image. Every layout is searched each time, so a cosign upgrade changes nothing. */
 import { Failure } from '../../../base/errors.ts';
+import { groupBy } from '../../../base/group-by.ts';
 import { SIGSTORE } from '../../../base/limits.ts';
 import { toProblem, type Listing } from '../../../base/listing.ts';
 import { tagFor, type RegistryClient } from '../../../clients/registry/client.ts';
@@ -67,12 +68,12 @@ class Search {
     const { items, incomplete } = await this.#registry.referrers(repository, digest, this.#signal);
     this.failure ??= incomplete;
     const rank = ({ artifactType }: Descriptor): number => (/sigstore|cosign/.test(artifactType) ? 0 : 1);
-    const { likely = [], other = [] } = Object.groupBy(
+    const groups = groupBy(
       items.toSorted((a, b) => rank(a) - rank(b)),
       ({ artifactType, annotations }) =>
         SBOM_ARTIFACT.test(artifactType) || this.#isOtherType(annotations[BUNDLE_LABEL]) ? 'other' : 'likely',
     );
-    await this.#each(likely, other, async (referrer) =>
+    await this.#each(groups.get('likely') ?? [], groups.get('other') ?? [], async (referrer) =>
       this.#readLayers(await this.#registry.manifest(repository, referrer.digest, this.#signal)),
     );
   }
@@ -88,11 +89,8 @@ class Search {
       return format === undefined ? [] : [{ ...layer, format, isLabelledOther }];
     });
     // cosign appends, and the newest signature is the likeliest to be good.
-    const { likely = [], other = [] } = Object.groupBy(
-      layers.filter((layer) => !this.#isPlainlyUnwanted(layer)).toReversed(),
-      kindOf,
-    );
-    await this.#each(likely, other, (layer) => this.#readLayer(layer));
+    const groups = groupBy(layers.filter((layer) => !this.#isPlainlyUnwanted(layer)).toReversed(), kindOf);
+    await this.#each(groups.get('likely') ?? [], groups.get('other') ?? [], (layer) => this.#readLayer(layer));
   }
 
   async #readLayer(layer: Layer): Promise<void> {
