@@ -31,7 +31,8 @@ function toRow({ name, zone, state, onTrial, summary, running, wanted, hasPendin
 
 /** Enough of each digest to tell releases apart. */
 export function shortImages(images: Images): string {
-  const entries = Object.entries(images);
+  // A VM lists what runs in the order of its start, and what is wanted as it is written.
+  const entries = Object.entries(images).toSorted(([a], [b]) => a.localeCompare(b));
   const shorten = (image: string): string => image.replace(/^.*\//, '').replace(/@sha256:(\w{12})\w*$/, '@$1');
   return entries.map(([name, image]) => `${entries.length > 1 ? `${name}=` : ''}${shorten(image)}`).join(',') || '-';
 }

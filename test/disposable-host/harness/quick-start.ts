@@ -1,5 +1,5 @@
 // The README's own commands, typed at a terminal with the real gcloud, in a project that has nothing in it yet.
-import { appendFileSync, mkdirSync, readFileSync } from 'node:fs';
+import { appendFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gcloudEnvironment } from '../../support/gcloud-environment.ts';
 import { run } from '../../support/run.ts';
@@ -68,6 +68,10 @@ export class QuickStart {
     const screen = (stdout + stderr).replaceAll('\r', '').replaceAll('[y/N] ', `[y/N] ${answer}\n`);
     this.#show(screen);
     return { code, screen };
+  }
+
+  write(name: string, text: string): void {
+    writeFileSync(join(this.#folder, name), text);
   }
 
   async init(): Promise<Typed> {
