@@ -19,10 +19,14 @@ function addAnnotation(pair: string, earlier: Record<string, string> = {}): Reco
   return { ...earlier, [name]: value };
 }
 
-export function addSignerOptions(command: Command): Command {
+/** `key` is for a command whose --key takes other keys too. */
+export function addSignerOptions(
+  command: Command,
+  key = { description: 'a cosign public key: a file, or gcpkms://...', parse: once },
+): Command {
   return command
     .optionsGroup('One signer, instead of the configured signers:')
-    .option('--key <key>', 'a cosign public key: a file, or gcpkms://...', once)
+    .option('--key <key>', key.description, key.parse)
     .option('--github <owner/repo>', 'the repository whose GitHub Actions run signed the image', once)
     .option('--workflow <file>', 'with --github: release.yml, or OWNER/REPO/.github/workflows/FILE', once)
     .option('--ref <ref>', 'with --github: what the run was for, such as refs/heads/main', once)

@@ -10,18 +10,22 @@ import { containersOf } from '../../config/containers.ts';
 import { loadSettings } from '../../config/load.ts';
 import type { Config } from '../../config/schema.ts';
 import { DEFAULT_FILE } from '../../config/vm.ts';
+import type { SignerSettings } from '../../config/signer-settings.ts';
 import { ARCHITECTURES, type Architecture } from '../release/architectures.ts';
 import { attestorName, ownAttestor, type Attestors, type KeyRequest } from './attestors.ts';
 import { Draft } from './draft.ts';
 import { pinImages, throughRegistry } from './pin-images.ts';
 import { adoptGcloudEndpoints, planProject } from './plan.ts';
 import type { Operator, Step } from './project.ts';
+import { namedFrom } from './signers.ts';
 
 export interface InitRequest extends KeyRequest {
   readonly config?: string;
   readonly image?: string;
   readonly port?: readonly string[];
   readonly attestor?: readonly string[];
+  /** With their files named from the working folder. */
+  readonly signers?: readonly SignerSettings[];
   readonly project?: string;
   readonly arch?: readonly Architecture[];
   readonly bucket?: string;
@@ -42,6 +46,10 @@ export async function planInit(request: InitRequest, operator: Operator): Promis
   const draft = await Draft.open(request.config ?? DEFAULT_FILE);
   draft.set(['image'], request.image);
   draft.set(['container', 'ports'], request.port);
+  draft.set(
+    ['signers'],
+    request.signers?.map((signer) => namedFrom(dirname(draft.file), signer)),
+  );
   const given = await draft.config();
   if (containersOf(given).length === 0)
     throw new InvalidInput(`No image is named. Pass --image, or set it in ${printable(draft.file)}.`);
@@ -73,14 +81,20 @@ export async function planInit(request: InitRequest, operator: Operator): Promis
 
   const file = draft.file === DEFAULT_FILE ? [] : ['--config', draft.file];
   const create = ['bootgate', 'create', 'web', '--zone', properties.compute['zone'] ?? 'us-central1-a', ...file];
+  const verify = config.signers?.length ? [['bootgate', 'verify', '--config', draft.file]] : [];
   const signing = await attestCommands(images, config, plan.attestors, draft.file);
-  return { project, steps: [...plan.steps, ...planWriting(draft)], next: [...signing, create].map(commandLine) };
+  return {
+    project,
+    steps: [...plan.steps, ...planWriting(draft)],
+    next: [...signing, ...verify, create].map(commandLine),
+  };
 }
 
 function checkKey({ key }: InitRequest, { attestors }: Config): void {
   if (key === undefined || (attestors.length === 1 && typeof attestors[0] === 'string')) return;
   throw new InvalidInput(
-    '--key goes with exactly one attestor that is not pinned. Leave it out, or pass one --attestor.',
+    'A private --key goes with exactly one attestor that is not pinned. Leave it out, or pass one --attestor. ' +
+      'To trust what cosign signs, give its public key.',
   );
 }
 
