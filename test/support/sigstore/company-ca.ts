@@ -14,17 +14,20 @@ interface Issued extends ReturnType<typeof newKey> {
   chain: X509Certificate[];
 }
 
-function issue(name: string, issuer: Issued | undefined, valid: Date[], extensions: Buffer[]): Issued {
-  const pair = newKey();
+function issue(name: string, issuer: Issued | undefined, valid: Date[], extensions: Buffer[], pair = newKey()): Issued {
   const content = der.toBeSigned(issuer?.name ?? name, name, pair.publicKey, valid, extensions);
   const certificate = new X509Certificate(der.certificate(content, (issuer ?? pair).privateKey));
   return { ...pair, name, certificate, chain: issuer ? [issuer.certificate, ...issuer.chain] : [] };
 }
 
-/** A root, unless it has an issuer. */
-export function authority(name: string, issuer?: Issued, { valid = LONG, depth = 3, more = [] as Buffer[] } = {}) {
+/** A root, unless it has an issuer. With another's `keys`, it is that one renewed. */
+export function authority(
+  name: string,
+  issuer?: Issued,
+  { valid = LONG, depth = 3, more = [] as Buffer[], keys = newKey() } = {},
+) {
   const constraints = der.extension('2.5.29.19', der.sequence(der.TRUE, der.integer(depth)), true);
-  return issue(name, issuer, valid, [keyUsage([1, 6]), constraints, ...more]);
+  return issue(name, issuer, valid, [keyUsage([1, 6]), constraints, ...more], keys);
 }
 
 export function employee(issuer?: Issued, { names = ['ci@acme.example'], valid = LONG, usage = CODE_SIGNING } = {}) {

@@ -21,7 +21,7 @@ export interface Holder {
 }
 
 const ALTERNATIVE_NAMES = '2.5.29.17';
-const [EMAIL, HOST, URI] = [1, 2, 6];
+export const NAME_KINDS = { email: 1, host: 2, uri: 6 } as const;
 const FULCIO = '1.3.6.1.4.1.57264.1';
 
 export function holderOf(certificate: X509Certificate): Holder {
@@ -36,8 +36,8 @@ export function holderOf(certificate: X509Certificate): Holder {
   };
   const oldRepository = old(5);
   return {
-    subject: named([URI, EMAIL])[0],
-    names: named([URI, EMAIL, HOST]),
+    subject: named([NAME_KINDS.uri, NAME_KINDS.email])[0],
+    names: named([NAME_KINDS.uri, NAME_KINDS.email, NAME_KINDS.host]),
     issuer: current(8) ?? old(1),
     run: {
       repository: current(12) ?? (oldRepository && `https://github.com/${oldRepository}`),

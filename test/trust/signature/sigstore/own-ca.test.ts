@@ -75,6 +75,59 @@ describe('a ca signer', () => {
     );
   });
 
+  it('takes a root that is listed twice, or beside its successor of the same name', async () => {
+    for (const ca of [pem(root, root), pem(root, twin), pem(twin, root)])
+      expect((await judge(signedBy(ci), { ca })).result).toBe('admitted attested');
+  });
+
+  it('goes on when a renewed certificate is listed or attached beside its expired self', async () => {
+    const oldRoot = authority('root', undefined, { keys: root, valid: expired });
+    const old = authority('issuing', root, { keys: issuing, valid: expired });
+    const bare = { ...ci, chain: undefined };
+    for (const [signer, ca] of [
+      [ci, pem(root, oldRoot)],
+      [ci, pem(oldRoot, root)],
+      [bare, pem(issuing, old, root)],
+      [bare, pem(old, issuing, root)],
+      [{ ...ci, chain: [old.certificate, ...ci.chain] }, pem(root)],
+    ] as const)
+      expect(await judge(signedBy(signer), { ca })).toMatchObject({ result: 'admitted attested', events: [] });
+    expect((await judge(signedBy(employee(authority('beside', root))), { ca: pem(old, root) })).result).toBe(
+      'denied untrusted-certificate',
+    );
+  });
+
+  const [PERMITS, EXCLUDES, EMAIL, HOST, URI] = [0xa0, 0xa1, 0x81, 0x82, 0x86];
+  it.each([
+    ['ci@acme.example', PERMITS, EMAIL, 'b.example', false],
+    ['ci@acme.example', PERMITS, EMAIL, 'ACME.example', true],
+    ['ci@acme.example', PERMITS, EMAIL, '.acme.example', false],
+    ['ci@eu.acme.example', PERMITS, EMAIL, '.acme.example', true],
+    ['ci@acme.example', PERMITS, EMAIL, 'ci@acme.example', true],
+    ['ci@acme.example', PERMITS, EMAIL, 'i@acme.example', false],
+    ['ci@acme.example', PERMITS, HOST, 'b.example', true],
+    ['ci@acme.example', EXCLUDES, EMAIL, 'acme.example', false],
+    ['ci@acme.example', EXCLUDES, EMAIL, 'b.example', true],
+    ['ci.acme.example', PERMITS, HOST, 'acme.example', true],
+    ['ci.notacme.example', PERMITS, HOST, 'acme.example', false],
+    ['ci.acme.example', EXCLUDES, HOST, '', false],
+    ['spiffe://acme.example/ci', PERMITS, URI, 'acme.example', true],
+    ['spiffe://acme.example@b.example/ci', PERMITS, URI, 'acme.example', false],
+  ])(
+    'holds %s to the name constraints of a listed authority (%i, %i, %j)',
+    async (subject, list, kind, base, passes) => {
+      const more = [der.extension('2.5.29.30', der.sequence(der.tlv(list, der.sequence(der.tlv(kind, base)))))];
+      const [limited, limitedRoot] = [authority('b', root, { more }), authority('c', undefined, { more })];
+      for (const [issuer, ca] of [
+        [limited, pem(limited, issuing, root)],
+        [authority('below', limitedRoot), pem(limitedRoot)],
+      ] as const) {
+        const { result } = await judge(signedBy(employee(issuer, { names: [subject] })), { ca, subject });
+        expect(result).toBe(passes ? 'admitted attested' : 'denied untrusted-certificate');
+      }
+    },
+  );
+
   it('warns a month before any certificate of the chain expires', async () => {
     const ending = (days: number) => employee(authority('a', root, { valid: [inDays(-1), inDays(days)] }));
     expect((await judge(signedBy(ending(29)))).events).toEqual(['policy.certificate-expiring']);
