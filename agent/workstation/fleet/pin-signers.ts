@@ -54,7 +54,9 @@ export async function pinSigners(
   const pinned = signers.map((signer) => ({ ...signer }));
   for (const [index, signer] of pinned.entries()) {
     for (const setting of ['key', 'ca', 'trustRoot'] as const) {
-      const written = signer[setting];
+      const isKeyless = signer.github !== undefined || signer.issuer !== undefined;
+      const implied = setting === 'trustRoot' && isKeyless && configuredRoot('default', { sigstore })?.file;
+      const written = signer[setting] ?? (implied ? 'default' : undefined);
       if (written === undefined) continue;
       const text = await placing(settings, ['signers', index, setting], () => readers[setting](written));
       signer[setting] = text?.replaceAll('\r\n', '\n') ?? written;

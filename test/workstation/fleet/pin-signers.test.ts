@@ -34,10 +34,12 @@ it('prints signers that admit the image with no file and no Google credentials',
     { key: 'cosign.pub', annotations: { env: 'prod' } },
     { key: `gcpkms://${VERSION}` },
     { ca: 'root.pem', subject: 'ci@acme.example' },
+    { github: 'acme/web' },
     { github: 'acme/web', trustRoot: 'corp' },
     { github: 'acme/web', trustRoot: 'roots.jsonl' },
   ];
-  const sigstore = { trustRoots: { corp: { file: join(folder, 'roots.jsonl') } } };
+  const file = join(folder, 'roots.jsonl');
+  const sigstore = { trustRoots: { corp: { file }, default: { file } } };
   await writeFiles(folder, {
     'config.json': JSON.stringify({ signers, sigstore, endpoints: await withKms('EC_SIGN_P256_SHA256', kms) }),
     'cosign.pub': pemOf(key),
