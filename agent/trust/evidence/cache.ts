@@ -28,6 +28,8 @@ export class TrustCache {
     try {
       const value = await fetch();
       this.#forgetExpired();
+      // An older answer must not bridge an outage once a newer one has been seen.
+      this.#entries.delete(name);
       if (!isKept(value)) return value;
       // VMs that booted together spread their next reads over the last quarter of the age.
       this.#entries.set(name, { value, askedAt, refreshAt: askedAt + this.#maxAgeMs * (1 - Math.random() / 4) });

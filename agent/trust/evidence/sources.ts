@@ -102,10 +102,16 @@ export function networkSources(settings: SourceSettings): EvidenceSource {
         const manifest = await manifestOf({ ...repository, digest }, signal);
         return manifest ? { size: manifest.size, mediaType: manifest.mediaType } : null;
       },
-      revocation: (query) =>
-        cache.get(`revocation ${canonicalJson(query)}`, async () =>
-          (await import('./notation/revocation.ts')).fetchRevocation(query, signal),
-        ),
+      revocation: async (query) => {
+        const { fetchRevocation } = await import('./notation/revocation.ts');
+        const { content } = await cache.get(
+          `revocation ${canonicalJson(query)}`,
+          () => fetchRevocation(query, signal),
+          // One that went out of date in the cache would hold the image back, with a newer one to be had.
+          ({ nextUpdate }) => nextUpdate.getTime() - Date.now() > settings.keyMaxAgeMs,
+        );
+        return content;
+      },
       relatives: async (image) => {
         if (!mayAskForHints(image.registry)) return [];
         const { findRelatives } = await import('./tags.ts');

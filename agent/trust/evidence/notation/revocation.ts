@@ -4,23 +4,25 @@ import { NOTATION } from '../../../base/limits.ts';
 import { quote } from '../../../base/text.ts';
 import { send } from '../../../clients/http.ts';
 import { openList } from '../../signature/notation/crl.ts';
-import { openResponse } from '../../signature/notation/ocsp.ts';
-import { readReply, type RevocationQuery } from '../../signature/notation/revocation-reply.ts';
+import { openAnswer } from '../../signature/notation/ocsp.ts';
+import { issuerIn, readReply, type RevocationQuery } from '../../signature/notation/revocation-reply.ts';
 
-const LIST = { timeoutMs: NOTATION.listMs, maxBytes: NOTATION.listBytes, open: openList };
-const OCSP = { timeoutMs: NOTATION.ocspMs, maxBytes: NOTATION.ocspBytes, open: openResponse };
+const LIST = { timeoutMs: NOTATION.listMs, maxBytes: NOTATION.listBytes };
+const OCSP = { timeoutMs: NOTATION.ocspMs, maxBytes: NOTATION.ocspBytes };
 
-/** In base64, and not yet verified. */
-export async function fetchRevocation({ url, request }: RevocationQuery, signal: AbortSignal): Promise<string> {
-  const { open, ...limits } = request === undefined ? LIST : OCSP;
+export interface FetchedReply {
+  /** In base64. */
+  readonly content: string;
+  readonly nextUpdate: Date;
+}
+
+export async function fetchRevocation(query: RevocationQuery, signal: AbortSignal): Promise<FetchedReply> {
+  const { url, request } = query;
+  const limits = request === undefined ? LIST : OCSP;
   let target = toAddress(request === undefined ? url : `${url.replace(/\/$/, '')}/${encodeURIComponent(request)}`, url);
   for (let redirects = 0; ; redirects++) {
     const { status, headers, body } = await send({ url: target, ...limits, signal, mayUseProxy: true });
-    if (status === 200) {
-      // An error page must neither be kept nor take the place of stored evidence.
-      readReply(url, () => open(body));
-      return body.toString('base64');
-    }
+    if (status === 200) return { content: body.toString('base64'), nextUpdate: nextUpdateOf(body, query) };
     if (status < 300 || status >= 400 || headers.location === undefined || redirects === NOTATION.redirects)
       throw new Failure('unavailable', `${quote(url)} answered with HTTP ${status}.`);
     const next = toAddress(headers.location, url, target);
@@ -29,6 +31,17 @@ export async function fetchRevocation({ url, request }: RevocationQuery, signal:
       throw new Failure('bad-reply', `${quote(url)} redirects to another host without TLS, which is not followed.`);
     target = next;
   }
+}
+
+/** Throws for a reply that proves nothing, which must neither be kept nor take the place of stored evidence. */
+function nextUpdateOf(reply: Buffer, query: RevocationQuery): Date {
+  const { url, request } = query;
+  const [issuer, now] = [issuerIn(query), new Date()];
+  return readReply(url, () =>
+    request === undefined
+      ? openList(reply, issuer, now)
+      : openAnswer(reply, Buffer.from(request, 'base64'), issuer, now),
+  ).nextUpdate;
 }
 
 function toAddress(text: string, named: string, base?: URL): URL {

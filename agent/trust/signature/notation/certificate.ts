@@ -51,6 +51,8 @@ export interface Certificate {
   readonly extensions: Extensions;
 }
 
+export type Issuer = Pick<Certificate, 'name' | 'subjectDer' | 'key'>;
+
 /** Throws if it is malformed. */
 export function readCertificate(der: Buffer): Certificate {
   const x509 = new X509Certificate(der);
@@ -83,7 +85,7 @@ export function readCertificate(der: Buffer): Certificate {
 }
 
 /** It does not say that the issuer may issue anything. */
-export function isIssuedBy(certificate: Certificate, issuer: Certificate): boolean {
+export function isIssuedBy(certificate: Certificate, issuer: Issuer): boolean {
   return certificate.issuerDer.equals(issuer.subjectDer) && isSignedBy(certificate.signed, issuer.key);
 }
 

@@ -1,7 +1,7 @@
 /** Looks a certificate up in a revocation list and in its delta, as RFC 5280 says. */
 import { NOTATION } from '../../../base/limits.ts';
-import { isSignedBy, toSigned, type Signed } from './algorithms.ts';
-import type { Certificate } from './certificate.ts';
+import { isSignedBy, toSigned } from './algorithms.ts';
+import type { Certificate, Issuer } from './certificate.ts';
 import {
   at,
   contentOf,
@@ -20,6 +20,7 @@ import {
   checkCurrent,
   preferHttp,
   readReply,
+  toQuery,
   UnusableReply,
   urisIn,
   type RevocationCase,
@@ -81,33 +82,37 @@ async function fetchList(
   subject: RevocationCase,
   isWanted: (list: VerifiedList) => boolean,
 ): Promise<VerifiedList> {
-  const reply = Buffer.from(await subject.ask({ url }), 'base64');
+  const reply = Buffer.from(await subject.ask(toQuery(url, subject.issuer)), 'base64');
   return readReply(url, () => {
-    const list = verifyList(openList(reply), url, subject);
+    const list = verifyList(reply, url, subject);
     if (isWanted(list)) return list;
     throw new UnusableReply('is not the full list, or the delta to it, that was asked for');
   });
 }
 
-/** The signed part of a list, unverified. Throws if it has none. */
-export function openList(reply: Buffer): Signed {
+/** Throws unless the list is that issuer's, and current. */
+export function openList(
+  reply: Buffer,
+  issuer: Issuer,
+  now: Date,
+): { entries: Buffer | undefined; extensions: Extensions; nextUpdate: Date } {
   const [content, algorithm, bits] = fieldsOf(reply);
   const parseSmall = (field: Buffer | undefined): Der => parseDer(required(field).subarray(0, NOTATION.ocspBytes));
-  return toSigned(required(content), parseSmall(algorithm), parseSmall(bits));
-}
-
-function verifyList(signed: Signed, url: string, { certificate, issuer, now }: RevocationCase): VerifiedList {
-  if (!issuer.keyUsages.includes('cRLSign')) throw new UnusableReply(`cannot count: ${issuer.name} lacks cRLSign`);
+  const signed = toSigned(required(content), parseSmall(algorithm), parseSmall(bits));
   if (!isSignedBy(signed, issuer.key)) throw new UnusableReply(`is not signed by ${issuer.name}`);
   const fields = [...fieldsOf(signed.bytes)];
   const [, issuerName, , ...optional] = fields.slice(fields[0]?.[0] === TAG.integer ? 1 : 0);
   if (!issuerName?.equals(issuer.subjectDer)) throw new UnusableReply('names another issuer');
   const entries = optional.find(([tag]) => tag === TAG.sequence);
   const others = optional.filter((field) => field !== entries).map(parseDer);
-  const nextUpdate = others.find(({ tag }) => tag.isUniversal());
-  checkCurrent(nextUpdate && toDate(nextUpdate), now);
+  const until = others.find(({ tag }) => tag.isUniversal());
+  const nextUpdate = checkCurrent(until && toDate(until), now);
+  return { entries, extensions: extensionsIn(numbered(others, 0)?.subs[0]), nextUpdate };
+}
 
-  const extensions = extensionsIn(numbered(others, 0)?.subs[0]);
+function verifyList(reply: Buffer, url: string, { certificate, issuer, now }: RevocationCase): VerifiedList {
+  if (!issuer.keyUsages.includes('cRLSign')) throw new UnusableReply(`cannot count: ${issuer.name} lacks cRLSign`);
+  const { entries, extensions } = openList(reply, issuer, now);
   checkCritical(extensions, [OID.scope, OID.deltaOf]);
   const reason = entries && reasonIn(entries, certificate);
   checkScope(extensions, url, certificate, reason !== undefined);

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { NOTATION } from '../../../base/limits.ts';
 import { isSignedBy, toSigned } from './algorithms.ts';
-import { isIssuedBy, isValidAt, PURPOSE, readCertificate, type Certificate } from './certificate.ts';
+import { isIssuedBy, isValidAt, PURPOSE, readCertificate, type Certificate, type Issuer } from './certificate.ts';
 import {
   at,
   contentOf,
@@ -21,6 +21,7 @@ import {
   checkCurrent,
   preferHttp,
   readReply,
+  toQuery,
   UnusableReply,
   urisIn,
   type RevocationCase,
@@ -45,12 +46,12 @@ export async function isRevokedByResponder(url: string, subject: RevocationCase)
   const id = [sha1(issuer.subjectDer), sha1(issuer.keyBits), certificate.serialDer];
   const sequence = (...parts: Buffer[]): Buffer => encode(TAG.sequence, ...parts);
   const request = sequence(sequence(sequence(sequence(sequence(SHA1_IDENTIFIER, ...id)))));
-  const reply = Buffer.from(await subject.ask({ url, request: request.toString('base64') }), 'base64');
-  return readReply(url, () => saysRevoked(openResponse(reply), Buffer.concat(id), subject));
+  const reply = await subject.ask({ ...toQuery(url, issuer), request: request.toString('base64') });
+  return readReply(url, () => openAnswer(Buffer.from(reply, 'base64'), request, issuer, subject.now).isRevoked);
 }
 
 /** The signed part of a reply, unverified. Throws if it has none. */
-export function openResponse(reply: Buffer): Der {
+function signedPartOf(reply: Buffer): Der {
   const response = parseDer(reply);
   const status = at(response, 0).value.readUInt8(0);
   if (status !== 0) throw new UnusableReply(`is the OCSP error ${status}`);
@@ -58,28 +59,36 @@ export function openResponse(reply: Buffer): Der {
   return parseDer(at(response, 1, 0, 1).value);
 }
 
-function saysRevoked(response: Der, id: Buffer, subject: RevocationCase): boolean {
+/** Throws unless the reply is that issuer's current answer to the request. */
+export function openAnswer(
+  reply: Buffer,
+  request: Buffer,
+  issuer: Issuer,
+  now: Date,
+): { isRevoked: boolean; nextUpdate: Date } {
+  const response = signedPartOf(reply);
   const content = at(response, 0);
   const signed = toSigned(content.toDER(), at(response, 1), at(response, 2));
-  if (![subject.issuer, ...delegatesIn(response, subject)].some(({ key }) => isSignedBy(signed, key)))
-    throw new UnusableReply(`is signed neither by ${subject.issuer.name} nor by a responder of it`);
+  if (![issuer, ...delegatesIn(response, issuer, now)].some(({ key }) => isSignedBy(signed, key)))
+    throw new UnusableReply(`is signed neither by ${issuer.name} nor by a responder of it`);
 
   const answers = required(content.subs.find((field) => hasTag(field, TAG.sequence)));
   const idOf = (answer: Der): Buffer => Buffer.concat([1, 2, 3].map((field) => at(answer, 0, field).toDER()));
+  const id = idOf(at(parseDer(request), 0, 0, 0));
   const answer = answers.subs.find((each) => idOf(each).equals(id));
   if (answer === undefined) throw new UnusableReply('is about another certificate');
   const optional = answer.subs.slice(3);
-  const nextUpdate = numbered(optional, 0);
-  checkCurrent(nextUpdate && toDate(at(nextUpdate, 0)), subject.now);
+  const until = numbered(optional, 0);
+  const nextUpdate = checkCurrent(until && toDate(at(until, 0)), now);
   for (const extensions of [numbered(optional, 1), numbered(content.subs.slice(-1), 1)])
     checkCritical(extensionsIn(extensions?.subs[0]));
   const { tag } = at(answer, 1);
-  if (tag.isContextSpecific(0) || tag.isContextSpecific(1)) return tag.isContextSpecific(1);
+  if (tag.isContextSpecific(0) || tag.isContextSpecific(1)) return { isRevoked: tag.isContextSpecific(1), nextUpdate };
   throw new UnusableReply('says that the certificate is unknown there');
 }
 
 /** Without the purpose, any certificate of the same issuer could vouch for itself. */
-function delegatesIn(response: Der, { issuer, now }: RevocationCase): Certificate[] {
+function delegatesIn(response: Der, issuer: Issuer, now: Date): Certificate[] {
   const brought = numbered(response.subs, 0)?.subs[0]?.subs ?? [];
   return brought
     .slice(0, NOTATION.certificates)

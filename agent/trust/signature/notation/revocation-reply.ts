@@ -1,11 +1,15 @@
 /** What OCSP and revocation lists share. */
+import { createPublicKey } from 'node:crypto';
 import { Failure } from '../../../base/errors.ts';
 import { quote } from '../../../base/text.ts';
-import type { Certificate } from './certificate.ts';
-import { hasTag, TAG, type Der, type Extensions } from './der.ts';
+import type { Certificate, Issuer } from './certificate.ts';
+import { hasTag, parseDer, TAG, type Der, type Extensions } from './der.ts';
+import { attributesOf, formatSubject } from './identity.ts';
 
 export interface RevocationQuery {
   readonly url: string;
+  /** Who must vouch for the reply. Both are DER in base64. */
+  readonly issuer: { readonly subject: string; readonly key: string };
   /** An OCSP request in base64. Without one, a revocation list is asked for. */
   readonly request?: string;
 }
@@ -18,6 +22,17 @@ export interface RevocationCase {
   readonly issuer: Certificate;
   readonly now: Date;
   readonly ask: AskRevocation;
+}
+
+export function toQuery(url: string, { subjectDer, key }: Issuer): RevocationQuery {
+  const spki = key.export({ type: 'spki', format: 'der' });
+  return { url, issuer: { subject: subjectDer.toString('base64'), key: spki.toString('base64') } };
+}
+
+export function issuerIn({ issuer }: RevocationQuery): Issuer {
+  const subjectDer = Buffer.from(issuer.subject, 'base64');
+  const key = createPublicKey({ key: Buffer.from(issuer.key, 'base64'), type: 'spki', format: 'der' });
+  return { name: formatSubject(attributesOf(parseDer(subjectDer))), subjectDer, key };
 }
 
 /** A reply that proves nothing. Its message continues "The reply from URL". */
@@ -33,9 +48,10 @@ export function readReply<Result>(url: string, read: () => Result): Result {
   }
 }
 
-export function checkCurrent(nextUpdate: Date | undefined, now: Date): void {
+export function checkCurrent(nextUpdate: Date | undefined, now: Date): Date {
   if (nextUpdate === undefined) throw new UnusableReply('does not say how long it holds');
   if (nextUpdate < now) throw new UnusableReply(`went out of date at ${nextUpdate.toISOString()}`);
+  return nextUpdate;
 }
 
 export function checkCritical(extensions: Extensions, known: readonly string[] = []): void {

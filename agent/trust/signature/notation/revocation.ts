@@ -1,5 +1,5 @@
 /** Whether a certificate of a chain is revoked: OCSP first, then revocation lists. One that names neither passes. */
-import { Failure } from '../../../base/errors.ts';
+import { Failure, isOutageReason } from '../../../base/errors.ts';
 import { listSome } from '../../../base/text.ts';
 import type { Certificate } from './certificate.ts';
 import { isRevokedByList, listsOf } from './crl.ts';
@@ -50,7 +50,8 @@ async function isRevoked(subject: RevocationCase): Promise<boolean> {
     const answers = await Promise.all(urls.map((url) => ask(url, subject).catch(keep)));
     if (answers.some((answer) => answer !== undefined)) return answers.includes(true);
   }
-  const last = failures.at(-1);
+  // If one address is only down, its answer will come, or a stored one may stand in.
+  const last = failures.findLast(({ reason }) => isOutageReason(reason)) ?? failures.at(-1);
   if (last === undefined) return false;
   // Sorted, so that the same outage gives the same message each time.
   const causes = failures.map(({ message }) => message).toSorted();

@@ -241,3 +241,38 @@ it('lets stored evidence bridge an outage, until the list is out of date or a ne
   onTestFinished(() => void vi.useRealTimers());
   expect(await offline()).toBe('undecided bad-reply');
 });
+
+it('counts a responder that is down as an outage, though the only list is in LDAP', async () => {
+  const { served, result } = await signedWith((url) => [responderAt(url('ocsp')), listsAt('ldap:///CN=x')]);
+  served.ocsp = 503;
+  expect(await result()).toBe('undecided unavailable');
+});
+
+it.for<[string, () => Buffer]>([
+  ['out of date', () => revocationList(root, [], { until: [days(-1)] })],
+  ['forged', () => revocationList(root, [], { signer: newRoot() })],
+])('lets a list that is %s neither be kept nor displace a stored one', async ([, make]) => {
+  const { served, signer, open } = await withList();
+  served.crl = revocationList(root);
+  const answers = {};
+  await (await open()).decide((evidence) => recordingAnswers(evidence, answers));
+
+  const { decide } = await open();
+  served.crl = make();
+  expect((await decide()).result).toBe('undecided bad-reply');
+  expect((await decide((evidence) => withStoredAnswers(evidence, answers))).result).toBe('admitted attested');
+  served.crl = revocationList(root, [signer]);
+  expect((await decide()).result).toBe('denied key-revoked');
+});
+
+it('keeps no list that would go out of date first, nor the one before it', async () => {
+  const { served, signer, open } = await withList();
+  const { decide, refresh } = await open();
+  served.crl = revocationList(root);
+  await decide();
+  refresh();
+  served.crl = revocationList(root, [signer], { until: [new Date(Date.now() + 120_000)] });
+  expect((await decide()).result).toBe('denied key-revoked');
+  served.crl = 503;
+  expect((await decide()).result).toBe('undecided unavailable');
+});
