@@ -2,9 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { PROJECT } from '../sandbox/index.ts';
-import { skipLoudly, tempFile } from '../support/fixtures.ts';
+import { needsProgram, tempFile } from '../support/fixtures.ts';
 import { installPackage, USERS_PATH } from '../support/package.ts';
-import { isInstalled } from '../support/run.ts';
 import { cosign } from './harness/cosign.ts';
 import { hostTest, REGISTRY } from './harness/index.ts';
 import { QuickStart, TAGGED_IMAGE, type Typed } from './harness/quick-start.ts';
@@ -19,7 +18,7 @@ hostTest(
   "the README's three commands make a VM that serves, and deploy takes a good image and no bad one",
   { timeout: 600_000 },
   async ({ host, task, skip }) => {
-    if (!isInstalled('gcloud')) skipLoudly({ task, skip }, 'gcloud is not installed.');
+    needsProgram({ task, skip }, 'gcloud');
     const { sandbox } = host;
     const desk = await QuickStart.begin(host, `${await installPackage()}/bin:${USERS_PATH}`);
     const first = await host.pushImage({ page: 'one' });
@@ -72,7 +71,7 @@ hostTest(
   'the same commands take a set with a secret file and a cosign key, and deploy changes one container of it',
   { timeout: 600_000 },
   async ({ host, task, skip }) => {
-    if (!isInstalled('gcloud')) skipLoudly({ task, skip }, 'gcloud is not installed.');
+    needsProgram({ task, skip }, 'gcloud');
     const { sandbox, network } = host;
     const desk = await QuickStart.begin(host, `${await installPackage()}/bin:${USERS_PATH}`);
     await cosign(network, 'generate-key-pair');

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished, type TestContext } from 'vitest';
 import { startSandbox, type Sandbox, type SandboxOptions } from '../sandbox/index.ts';
+import { isInstalled } from './run.ts';
 
 export function tempFolder(): string {
   const folder = mkdtempSync(join(tmpdir(), 'bootgate-test-'));
@@ -22,6 +23,13 @@ export async function testSandbox(options?: SandboxOptions): Promise<Sandbox> {
   const sandbox = await startSandbox(options);
   onTestFinished(() => sandbox.close());
   return sandbox;
+}
+
+/** Skips the test where the program is missing, but never in CI. */
+export function needsProgram(context: TestContext, program: string): void {
+  if (isInstalled(program)) return;
+  if (process.env.CI === 'true') throw new Error(`CI must have ${program}.`);
+  skipLoudly(context, `${program} is not installed.`);
 }
 
 export function skipLoudly(context: TestContext, why: string): never {

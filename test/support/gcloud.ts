@@ -2,9 +2,9 @@
 import { spawnSync } from 'node:child_process';
 import type { TestContext } from 'vitest';
 import type { Sandbox } from '../sandbox/index.ts';
-import { skipLoudly, tempFolder, testSandbox } from './fixtures.ts';
+import { needsProgram, skipLoudly, tempFolder, testSandbox } from './fixtures.ts';
 import { gcloudEnvironment } from './gcloud-environment.ts';
-import { isInstalled, run } from './run.ts';
+import { run } from './run.ts';
 
 export interface GcloudSandbox {
   sandbox: Sandbox;
@@ -26,7 +26,7 @@ const WAYS = [
 ];
 
 export async function gcloudSandbox(context: TestContext): Promise<GcloudSandbox> {
-  if (!isInstalled('gcloud')) skipLoudly(context, 'gcloud is not installed.');
+  needsProgram(context, 'gcloud');
   const way = WAYS.find(({ create }) => spawnSync('unshare', [...create, 'true']).status === 0);
   if (!way) {
     const why = 'gcloud runs only in a network namespace, which needs unshare, ip, and root or user namespaces.';

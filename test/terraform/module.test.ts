@@ -7,18 +7,14 @@ import { parseEndpoint, parseRelease, parseSha256 } from '../../agent/cli/option
 import { keepUserData } from '../../agent/workstation/migrate/keep-user-data.ts';
 import { renderUserData } from '../../agent/workstation/release/user-data.ts';
 import { REPOSITORY } from '../../scripts/build/workspace.ts';
-import { skipLoudly, tempFile, tempFolder } from '../support/fixtures.ts';
-import { isInstalled, run, runBootgate } from '../support/run.ts';
+import { needsProgram, tempFile, tempFolder } from '../support/fixtures.ts';
+import { run, runBootgate } from '../support/run.ts';
 
 const MODULE = join(REPOSITORY, 'terraform');
 const IMAGE = `us-docker.pkg.dev/p/apps/web@sha256:${'cd'.repeat(32)}`;
 const PLAIN = { config: `image: ${IMAGE}`, release: 'gs://bucket/r.tar.gz', sha256: 'AB'.repeat(32) };
 
-beforeEach((context) => {
-  if (isInstalled('terraform')) return;
-  if (process.env.CI === 'true') throw new Error('CI must have Terraform.');
-  skipLoudly(context, 'Terraform is not installed.');
-});
+beforeEach((context) => needsProgram(context, 'terraform'));
 
 async function terraform(cwd, ...args) {
   const { code, stdout, stderr } = await run(['terraform', ...args], { cwd, env: { CHECKPOINT_DISABLE: '1' } });
