@@ -3,6 +3,7 @@ import manifest from '../package.json' with { type: 'json' };
 import { codeOf } from './base/errors.ts';
 import { addAttestCommand } from './cli/attest.ts';
 import { addCloudInitCommand } from './cli/cloud-init.ts';
+import { addCollectCommand } from './cli/collect.ts';
 import { addConfigCommand } from './cli/config.ts';
 import { addCreateCommand } from './cli/create.ts';
 import { addDeployCommand } from './cli/deploy.ts';
@@ -35,6 +36,7 @@ addMigrateCommand(program);
 addReleaseCommand(program);
 addCloudInitCommand(program);
 addAttestCommand(program);
+addCollectCommand(program);
 addImageCommand(program);
 
 process.on('uncaughtException', (error) => process.exit(reportError(error)));

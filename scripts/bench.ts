@@ -15,6 +15,7 @@ const ISOLATED: Record<string, () => Promise<void>> = {
   verify: async () => (await import('./bench/verify.ts')).measureVerify(),
   scale: async () => (await import('./bench/scale.ts')).measureScale(),
   polls: async () => (await import('./bench/polls.ts')).measurePolls(),
+  scans: async () => (await import('./bench/scans.ts')).measureScans(),
 };
 const SIMULATED: Record<string, () => Promise<void>> = {
   fleet: async () => (await import('./bench/fleet.ts')).measureFleets(),

@@ -293,6 +293,22 @@ export const POLICY = {
   indexKeptMs: 24 * 60 * MINUTE,
 } as const;
 
+export const SCAN_REPORT = {
+  /** Grype writes over 4 KB a finding, so this holds 50,000 of them. It is half of V8's longest string. */
+  bytes: 256 * MIB,
+  /** Some tens of times those of a large, neglected image. */
+  findings: 250_000,
+  /** Half of what a VM reads of one image, which leaves room for the server's own fields. */
+  storedBytes: LISTING.bytes / 2,
+  /** Grafeas' own limit. */
+  noteIdLength: 100,
+  /** Enough to hide the server's latency, and few enough to leave its quota to the VMs. */
+  parallelWrites: 8,
+  /** A spent quota is refilled each minute, so this waits out three. */
+  overQuotaPauseMs: 15 * SECOND,
+  overQuotaRetries: 12,
+} as const;
+
 export const GRAFEAS = {
   /** PostgreSQL answers an empty list with empty pages for ever. Fewer than these may only be a slow start. */
   emptyPagesInARow: 20,

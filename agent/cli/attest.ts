@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InvalidInput } from '../base/errors.ts';
 import type { AttestRequest } from '../workstation/attest/request.ts';
-import { collect, onceUnquoted, parseDuration } from './options/common.ts';
+import { addGrafeasOptions, collect, onceUnquoted, parseDuration, SCAN_HELP } from './options/common.ts';
 import { complain } from './output/exit.ts';
 
 type AttestOptions = AttestRequest & { readonly yes?: boolean };
@@ -9,7 +9,7 @@ type AttestOptions = AttestRequest & { readonly yes?: boolean };
 export function addAttestCommand(program: Command): void {
   const format = new Option('--format <format>', 'what the signature covers').choices(['simple', 'dsse', 'jwt']);
   const revoke = new Option('--revoke', "delete the attestor's attestations of the image, instead of signing");
-  program
+  const command = program
     .command('attest')
     .description('Sign an image for an attestor, check the signature, and store it.')
     .argument('<image>', 'REPOSITORY@sha256:...')
@@ -19,20 +19,18 @@ export function addAttestCommand(program: Command): void {
     .option('--passphrase-file <file>', "the key's passphrase (default: BOOTGATE_KEY_PASSPHRASE, or a prompt)")
     .addOption(new Option('--passphrase <text>').hideHelp().argParser(refusePassphrase))
     .option('--if-policy <policy>', 'sign only if this policy, a resource name or file, is met; repeatable', collect)
+    .option('--scan <report>', SCAN_HELP, collect)
     .option(
       '--scope <setting=value>',
       "which of the policy's scoped rules apply, as namespace=prod; repeatable",
       collect,
     )
     .option('--wait <duration>', 'keep checking until the policy is met, for at most this long', parseDuration)
-    .option('--project <id>', "where the attestation is stored (default: the project of the attestor's note)")
-    .option('--grafeas <url>', 'use this self-hosted Grafeas instead of Container Analysis')
-    .option('--grafeas-ca <file>', 'the authorities to trust for it')
-    .option('--grafeas-cert <file>', 'a client certificate for it')
-    .option('--grafeas-key <file>', "that certificate's private key")
+    .option('--project <id>', "where the attestation is stored (default: the project of the attestor's note)");
+  addGrafeasOptions(command)
     .option('--config <file>', "endpoints, or a VM's whole configuration; metadata is never read")
     .option('--dry-run', 'print as JSON what would be stored or deleted, and change nothing')
-    .addOption(revoke.conflicts(['ifPolicy', 'scope', 'wait', 'project']))
+    .addOption(revoke.conflicts(['ifPolicy', 'scan', 'scope', 'wait', 'project']))
     .option('--yes', 'revoke without asking')
     .action(async (image: string, options: AttestOptions) => {
       process.exitCode = await (options.revoke ? runRevoke : runSign)(image, options);

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { collect, parseDuration } from './options/common.ts';
+import { collect, parseDuration, SCAN_HELP } from './options/common.ts';
 import { addSignerOptions, signersOf, type SignerOptions } from './options/signer.ts';
 import { EXIT } from './output/exit.ts';
 import { formatJson, formatTree, showWaiting } from './output/report.ts';
@@ -8,6 +8,7 @@ interface VerifyOptions extends SignerOptions {
   readonly config?: string;
   readonly attestor?: string[];
   readonly policy?: string[];
+  readonly scan?: string[];
   readonly wait?: number;
   readonly json?: boolean;
 }
@@ -24,6 +25,7 @@ export function addVerifyCommand(program: Command): void {
       "a policy's resource name or file, instead of the configured ones; repeatable",
       collect,
     )
+    .option('--scan <report>', SCAN_HELP, collect)
     .option('--wait <duration>', 'keep checking until the image is admitted, for at most this long', parseDuration)
     .option('--json', 'print the decision as JSON')
     .action(verify);
@@ -39,10 +41,13 @@ async function verify(image: string | undefined, options: VerifyOptions): Promis
     ...(options.policy && { policy: options.policy }),
     ...signersOf(options),
   });
+  const scans =
+    options.scan && (await (await import('../connect/given-scans.ts')).GivenScans.read(options.scan, 'verifying'));
   const report = await decide(configuredSettings(options.config, flags), {
     waitMs: options.wait,
     onWaiting: showWaiting,
     usesDockerLogins: true,
+    scans,
   });
   console.log(options.json ? formatJson(report) : formatTree(report));
   process.exitCode = EXIT[report.verdict];

@@ -9,14 +9,15 @@ import { systemClock as clock } from '../base/system-clock.ts';
 import type { Credentials } from '../clients/google/credentials.ts';
 import type { Layer } from '../config/layers.ts';
 import { loadSettings, type Settings } from '../config/load.ts';
-import { isSet } from '../config/containers.ts';
-import { configSchema } from '../config/schema.ts';
+import { isSet, mainContainer } from '../config/containers.ts';
+import { configSchema, type Config } from '../config/schema.ts';
 import { obstacles, undecided } from '../trust/policy/check.ts';
 import { evaluate, type Decision, type Progress } from '../trust/policy/evaluate.ts';
 import { isNotice, type Notice, type Warn } from '../trust/policy/model.ts';
 import { findCredentials } from './clients.ts';
 import { findSources } from './config-sources.ts';
 import { combine, decideEach, findMain, namedChecks, type Findings } from '../config/decide-each.ts';
+import type { GivenScans } from './given-scans.ts';
 import { connectLookups, type Lookups } from './lookups.ts';
 import type { LoginOptions } from './registry-logins.ts';
 
@@ -41,6 +42,8 @@ export interface DecideOptions extends LoginOptions {
   readonly waitMs?: number;
   /** Told what stands in the way, each time that changes. */
   readonly onWaiting?: (obstacles: string) => void;
+  /** Judged instead of the stored findings of their images. */
+  readonly scans?: GivenScans;
   /** A stricter reading of each decision. The wait goes on until that admits. */
   readonly restrict?: (decision: Decision) => Findings;
 }
@@ -56,12 +59,17 @@ class NotAdmitted extends Error {}
 
 type ImageReport = Omit<ContainerReport, 'name'> & Findings;
 
+interface Known {
+  readonly image: PinnedImage;
+  readonly progress: Progress;
+}
+
 /** Keeps what earlier attempts have learnt, so that later ones ask only for what is missing. */
 class Attempts {
   settings: Settings | undefined;
   #lookups: Lookups | undefined;
   /** By the image as it is configured. */
-  readonly #known = new Map<string, { readonly image: PinnedImage; readonly progress: Progress }>();
+  readonly #known = new Map<string, Known>();
   /** What the policy's readers said. The other warnings are not about the decision. */
   readonly #notices: Notice[] = [];
   readonly #load: LoadSettings;
@@ -80,23 +88,54 @@ class Attempts {
       return { ...toUndecided('configuration', error), image: null, notices: this.#notices };
     }
     const { settings } = this;
+    const { scans } = this.#options;
+    try {
+      if (scans) await this.#bind(scans, settings.config, signal);
+    } catch (error) {
+      return { ...toUndecided('image', error), image: mainContainer(settings.config).image, notices: this.#notices };
+    }
     const all = await decideEach(settings.config, (image) => this.#decideOn(image, settings, signal));
     const { image, checks } = findMain(settings.config, all);
-    const { verdict, notices, retryAfterMs } = combine(all);
+    const { verdict, retryAfterMs, ...whole } = combine(all);
+    scans?.requireRead(whole.checks, verdict === 'admitted');
+    const notices = [...this.#notices, ...whole.notices, ...(scans?.notices ?? [])];
     const containers = isSet(settings.config) ? all : undefined;
-    return { verdict, image, checks, notices: [...this.#notices, ...notices], retryAfterMs, containers };
+    return { verdict, image, checks, notices, retryAfterMs, containers };
+  }
+
+  #connect(config: Config): Lookups {
+    this.#lookups ??= connectLookups(
+      config,
+      this.#options.credentials ?? findCredentials(),
+      HTTP.retries,
+      this.#options,
+    );
+    return this.#lookups;
+  }
+
+  async #pin(configured: string, config: Config, signal: AbortSignal): Promise<Known> {
+    const known = this.#known.get(configured) ?? {
+      image: await this.#connect(config).pin(configured, signal),
+      progress: new Map(),
+    };
+    this.#known.set(configured, known);
+    return known;
+  }
+
+  async #bind(scans: GivenScans, config: Config, signal: AbortSignal): Promise<void> {
+    const known = await decideEach(config, (configured) => this.#pin(configured, config, signal));
+    await scans.bind(
+      known.map(({ image }) => image),
+      this.#connect(config).evidence.open(signal),
+    );
   }
 
   async #decideOn(configured: string, { config, policy }: Settings, signal: AbortSignal): Promise<ImageReport> {
     try {
-      const { credentials = findCredentials() } = this.#options;
-      const lookups = (this.#lookups ??= connectLookups(config, credentials, HTTP.retries, this.#options));
-      const known = this.#known.get(configured) ?? {
-        image: await lookups.pin(configured, signal),
-        progress: new Map(),
-      };
-      this.#known.set(configured, known);
-      const decision = await evaluate({ policy, ...known, evidence: lookups.evidence.open(signal), now: clock.now() });
+      const known = await this.#pin(configured, config, signal);
+      const stored = this.#connect(config).evidence.open(signal);
+      const evidence = this.#options.scans?.evidenceFor(known.image, stored) ?? stored;
+      const decision = await evaluate({ policy, ...known, evidence, now: clock.now() });
       return { ...(this.#options.restrict?.(decision) ?? decision), image: pinnedName(known.image) };
     } catch (error) {
       return { ...toUndecided('image', error), image: configured };

@@ -14,6 +14,7 @@ export const LAYERS: readonly Layer[] = [
   { path: 'workstation/create' },
   { path: 'workstation/init' },
   { path: 'workstation/fleet' },
+  { path: 'workstation/collect' },
   { path: 'workstation/attest' },
   { path: 'workstation/attest/signing', isPure: true },
   { path: 'workstation/bake' },

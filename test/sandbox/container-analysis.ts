@@ -63,6 +63,15 @@ export function containerAnalysisService() {
     return store(occurrence, project);
   }
 
+  function update(request: Request, name: string): StoredOccurrence {
+    const [old, sent] = [occurrences.find(name), jsonBody<Occurrence>(request)];
+    if (sent.noteName !== old.noteName || sent.resourceUri !== old.resourceUri) {
+      throw new ApiError(400, 'noteName and resourceUri are immutable.');
+    }
+    occurrences.set(name, { ...old, ...sent, name, updateTime: new Date().toISOString() });
+    return occurrences.find(name);
+  }
+
   function inProject(project: string): StoredOccurrence[] {
     return [...occurrences.values()].filter(({ name }) => name.startsWith(`projects/${project}/`));
   }
@@ -124,6 +133,7 @@ export function containerAnalysisService() {
       { method: 'GET', path: OCCURRENCES, handle: (request, project) => page(request, inProject(project)) },
       { method: 'POST', path: OCCURRENCES, handle: create },
       { method: 'GET', path: OCCURRENCE, handle: (_, name) => occurrences.find(name) },
+      { method: 'PATCH', path: OCCURRENCE, handle: update },
       { method: 'DELETE', path: OCCURRENCE, handle: (_, name) => occurrences.remove(name) },
     ],
   };

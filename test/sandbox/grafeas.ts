@@ -19,6 +19,7 @@ const LISTING = /^\/v1beta1\/(projects\/[^/]+)(\/notes\/[^/]+)?\/occurrences$/;
 export async function startGrafeas(options: GrafeasOptions = {}) {
   const { backend = 'memory', maxPageSize = 1000, largestMessage = Infinity, tls } = options;
   const stored: (Json & { name: string })[] = [];
+  const notes = new Set<string>();
   const offsets = new Map<string, number>();
 
   function tokenFor(offset: number): string {
@@ -54,10 +55,18 @@ export async function startGrafeas(options: GrafeasOptions = {}) {
     return stored.at(-1)!;
   }
 
+  function addNote({ url }: Heard): Reply {
+    const name = `${url.pathname.replace('/v1beta1/', '')}/${url.searchParams.get('noteId')}`;
+    if (notes.has(name)) return jsonReply({ code: 6, message: 'Note already exists' }, 409);
+    notes.add(name);
+    return jsonReply({ name });
+  }
+
   /** Unlike Container Analysis, it takes any number of twins. */
   function answer(request: Heard): Reply {
     if (request.method === 'GET') return list(request);
     const path = request.url.pathname;
+    if (request.method === 'POST' && path.endsWith('/notes')) return addNote(request);
     const [, project, note] = LISTING.exec(path) ?? [];
     if (request.method === 'POST' && project && !note) {
       const occurrence = JSON.parse(request.body);
@@ -73,6 +82,7 @@ export async function startGrafeas(options: GrafeasOptions = {}) {
   return {
     ...(await startListener(answer, tls)),
     stored,
+    notes,
     /** Stores an occurrence unchecked, in its note's project unless another is given. */
     add,
   };

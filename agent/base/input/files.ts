@@ -1,6 +1,7 @@
 /** Reads the files that people hand to bootgate. */
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { createReadStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { codeOf, InvalidInput, messageOf } from '../errors.ts';
 import { INPUT } from '../limits.ts';
 import { printable } from '../text.ts';
@@ -25,27 +26,35 @@ export async function readTextFile(path: string): Promise<string> {
   return decodeText(await readFileBytes(path), printable(path));
 }
 
-/** Streams, so that a pipe works and an endless file is refused. */
-export async function readFileBytes(path: string): Promise<Buffer> {
+/** Streams, so that a pipe works and an endless file is refused. A file whose size is known is refused unread. */
+export async function readFileBytes(path: string, limit: number = INPUT.fileBytes): Promise<Buffer> {
   const source = resolvers.getStore()?.(path) ?? path;
-  return readBytes(() => createReadStream(source, { end: INPUT.fileBytes }), printable(path));
+  const { size } = await stat(source).catch(() => ({ size: 0 }));
+  if (size > limit) throw tooLarge(printable(path), limit);
+  return readBytes(() => createReadStream(source, { end: limit }), printable(path), limit);
 }
 
-export async function readBytes(open: () => AsyncIterable<Buffer>, name: string): Promise<Buffer> {
+export async function readBytes(
+  open: () => AsyncIterable<Buffer>,
+  name: string,
+  limit: number = INPUT.fileBytes,
+): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let length = 0;
   try {
     for await (const chunk of open()) {
       chunks.push(chunk);
-      if ((length += chunk.length) > INPUT.fileBytes) break;
+      if ((length += chunk.length) > limit) break;
     }
   } catch (error) {
     throw new InvalidInput(`Cannot read ${name}: ${CAUSES[codeOf(error) ?? ''] ?? messageOf(error)}.`, {
       cause: error,
     });
   }
-  const bytes = Buffer.concat(chunks);
-  if (bytes.length > INPUT.fileBytes)
-    throw new InvalidInput(`${name} is larger than the limit of ${INPUT.fileBytes} bytes.`);
-  return bytes;
+  if (length > limit) throw tooLarge(name, limit);
+  return Buffer.concat(chunks);
+}
+
+function tooLarge(name: string, limit: number): InvalidInput {
+  return new InvalidInput(`${name} is larger than the limit of ${limit} bytes.`);
 }

@@ -1,7 +1,18 @@
 /** Parsers for options that several commands share. */
-import { InvalidArgumentError } from 'commander';
+import { InvalidArgumentError, type Command } from 'commander';
 import { InvalidInput } from '../../base/errors.ts';
 import { toMs } from '../../base/input/duration.ts';
+
+export const SCAN_HELP =
+  'judge by this JSON of Trivy, Grype, Amazon ECR or Harbor instead of stored findings; - for standard input; repeatable';
+
+export function addGrafeasOptions(command: Command): Command {
+  return command
+    .option('--grafeas <url>', 'use this self-hosted Grafeas instead of Container Analysis')
+    .option('--grafeas-ca <file>', 'the authorities to trust for it')
+    .option('--grafeas-cert <file>', 'a client certificate for it')
+    .option('--grafeas-key <file>', "that certificate's private key");
+}
 
 export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];

@@ -43,23 +43,48 @@ export async function listGrafeas(
   return list(query.note.slice(0, query.note.indexOf('/notes/')), query.note);
 }
 
-export function urlOf(server: GrafeasServer, path: string): URL {
+export interface GrafeasWrite {
+  /** Completes "Could not ...". */
+  readonly action: string;
+  /** What the request takes for granted. */
+  readonly needed: string;
+  readonly method: string;
+  readonly path: string;
+  readonly body?: object;
+}
+
+/** Tried once, since a write whose reply was lost may have happened. */
+export async function writeGrafeas(
+  server: GrafeasServer,
+  { action, needed, method, path, body }: GrafeasWrite,
+): Promise<Record<string, unknown>> {
+  const url = urlOf(server, path);
+  const request = { url, method, headers: { 'content-type': 'application/json' }, body: body && JSON.stringify(body) };
+  const reply = await send({ ...request, tls: await tlsFor(server) }).catch(withRemedy);
+  const start = `Could not ${action}: ${url.host} answered`;
+  if (reply.status !== 200) throw refusalOf(reply, start, needed);
+  const data = tryParseJson(reply.body.toString());
+  if (isRecord(data)) return data;
+  throw new Failure('bad-reply', `${start} with something else.`, { remedy: "Check Grafeas' URL and any proxy." });
+}
+
+function urlOf(server: GrafeasServer, path: string): URL {
   return new URL(`${server.url.replace(/\/+$/, '')}/v1beta1/${path}`);
 }
 
-export function tlsFor({ url, caFile, certFile, keyFile }: GrafeasServer): Promise<HttpRequest['tls']> {
+function tlsFor({ url, caFile, certFile, keyFile }: GrafeasServer): Promise<HttpRequest['tls']> {
   return loadTls(url, { ca: { file: caFile }, cert: { file: certFile }, key: { file: keyFile } });
 }
 
 /** A refused certificate, ours or the server's, looks like any other broken connection. */
-export function withRemedy(error: unknown): never {
+function withRemedy(error: unknown): never {
   const { reason, message } = toFailure(error);
   const remedy = 'Check that Grafeas is up at grafeas.url and, for https://, check caFile, certFile and keyFile.';
   throw new Failure(reason, message, { remedy, cause: error });
 }
 
 /** `start` ends in "answered", and `needed` is what the request takes for granted. */
-export function refusalOf(reply: HttpReply, start: string, needed: string): Failure {
+function refusalOf(reply: HttpReply, start: string, needed: string): Failure {
   const body = tryParseJson(reply.body.toString());
   const said = isRecord(body) && typeof body['message'] === 'string' ? ` ${quote(body['message'])}` : '';
   return new Failure(reasonForStatus(reply.status), `${start} ${reply.status}${said}.`, {

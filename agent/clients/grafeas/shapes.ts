@@ -11,12 +11,13 @@ export function toV1(occurrence: Occurrence): Occurrence {
   const attestation = at(occurrence, 'attestation', 'attestation') ?? occurrence['attestation'];
   const vulnerability = occurrence['vulnerability'] ?? occurrence['vulnerabilityDetails'];
   const discovery = at(occurrence, 'discovered', 'discovered') ?? occurrence['discovered'] ?? occurrence['discovery'];
-  const { name, noteName, createTime, envelope } = occurrence;
+  const { name, noteName, createTime, envelope, remediation } = occurrence;
   const common = {
     name,
     noteName,
     createTime,
     envelope,
+    remediation,
     resourceUri: at(occurrence, 'resource', 'uri') ?? occurrence['resourceUrl'] ?? occurrence['resourceUri'],
   };
   // Grafeas stores the kind as the client sent it, if at all, so the content decides.

@@ -1,4 +1,5 @@
 /** All of an image's occurrences in one project, for a policy that reads them itself. */
+import { Failure } from '../../base/errors.ts';
 import { toProblem, type Listing } from '../../base/listing.ts';
 import type { GoogleClient } from '../../clients/google/client.ts';
 import { listProjectOccurrences } from '../../clients/google/occurrences.ts';
@@ -7,6 +8,7 @@ import { labelled } from '../../clients/grafeas/shapes.ts';
 import { isOfKind } from '../../clients/occurrence-kinds.ts';
 import type { Occurrence } from '../../clients/occurrence-pages.ts';
 import type { ProjectQuery } from '../policy/evidence.ts';
+import { isBeingCollected } from './collected.ts';
 import { listShrank } from './scans.ts';
 
 const isDiscovery = (occurrence: Occurrence): boolean => isOfKind(occurrence, 'DISCOVERY');
@@ -26,7 +28,15 @@ export async function listEveryKind(
   const second = await list();
   const states = first.items.filter(isDiscovery);
   const hasShrunk = query.grafeas !== undefined && states.length > 0 && !second.items.some(isDiscovery);
-  const incomplete = second.incomplete ?? (hasShrunk ? toProblem(listShrank()) : undefined);
+  const fault = hasShrunk ? listShrank() : isBeingCollected(first.items, second.items) ? halfStored() : undefined;
+  const incomplete = second.incomplete ?? (fault && toProblem(fault));
   const items = [...states, ...second.items.filter((occurrence) => !isDiscovery(occurrence))];
   return { items, ...(incomplete && { incomplete }) };
+}
+
+/** A policy that only counts findings would take half a report for all of it. This is no outage for a grace to bridge. */
+function halfStored(): Failure {
+  return new Failure('not-found', "A scanner's report of this image is being stored, so findings may be missing.", {
+    remedy: 'Wait for bootgate collect to finish. If it was cut short, run it again.',
+  });
 }

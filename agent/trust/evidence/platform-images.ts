@@ -27,6 +27,8 @@ export function platformImagesOf({ digest, manifests, layers }: Manifest): Platf
   const mayRunHere = (image: Descriptor): boolean =>
     !hasMatch || !image.platform?.architecture || architectureOf(image) === own;
   const scanned = images.length === 1 ? images[0] : images.find((image) => architectureOf(image) === 'amd64');
+  const isFirstOfItsKind = (image: Descriptor): boolean =>
+    image === images.find((other) => architectureOf(other) === architectureOf(image) && isPlain(other));
 
   const relevant = images.filter((image) => mayRunHere(image) || architectureOf(image) !== undefined);
   if (relevant.length > POLICY.platformImages) {
@@ -43,6 +45,7 @@ export function platformImagesOf({ digest, manifests, layers }: Manifest): Platf
     platform: image.platform && `${image.platform.os}/${image.platform.architecture}`,
     mayRunHere: mayRunHere(image),
     standsForIndex: image === scanned,
+    standsForArchitecture: isFirstOfItsKind(image) ? architectureOf(image) : undefined,
   }));
 }
 

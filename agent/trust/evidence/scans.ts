@@ -5,7 +5,8 @@ import { toProblem, type Listing } from '../../base/listing.ts';
 import { quote } from '../../base/text.ts';
 import { isOfKind } from '../../clients/occurrence-kinds.ts';
 import type { Occurrence } from '../../clients/occurrence-pages.ts';
-import type { ProjectQuery, Scan, ScanResults } from '../policy/evidence.ts';
+import type { Finding, ProjectQuery, Scan, ScanResults } from '../policy/evidence.ts';
+import { FINISHED_NOTE, isBeingCollected, isCollected, labelOf, noteIdOf } from './collected.ts';
 import { readFindings } from './findings.ts';
 
 const STATES = {
@@ -40,25 +41,28 @@ export async function readScan(
   // Google files other kinds of analysis as discoveries too. In Grafeas, each scanner has a note of its own.
   const states = first.items
     .filter(isDiscovery)
-    .filter((state) => grafeas !== undefined || ['PACKAGE_VULNERABILITY', ''].includes(noteIdOf(state)))
+    .filter((state) => grafeas !== undefined || ['PACKAGE_VULNERABILITY', FINISHED_NOTE, ''].includes(noteIdOf(state)))
     .map((occurrence) => ({ occurrence, scan: toScan(occurrence) }));
   const findings = second.items
     .filter((occurrence) => isOfKind(occurrence, 'VULNERABILITY'))
-    .map((occurrence) => ({ occurrence, ...readFindings(noteIdOf(occurrence), occurrence['vulnerability']) }));
+    .map((occurrence) => ({ occurrence, ...findingsOf(occurrence) }));
+  const isChanging = isBeingCollected(first.items, grafeas === undefined ? undefined : second.items);
 
   const unread = states.find(({ scan }) => scan === undefined) ?? findings.find(({ isWhole }) => !isWhole);
   const hasShrunk = grafeas !== undefined && states.length > 0 && !second.items.some(isDiscovery);
   const fault = unread ? unreadable(unread.occurrence) : hasShrunk ? listShrank() : undefined;
   const incomplete = second.incomplete ?? (fault && toProblem(fault));
   return {
-    scans: states.flatMap(({ scan }) => scan ?? []),
+    scans: [...states.flatMap(({ scan }) => scan ?? []), ...(isChanging ? [{ state: 'running' } as const] : [])],
     items: findings.flatMap(({ items }) => items),
     ...(incomplete && { incomplete }),
   };
 }
 
-function noteIdOf({ noteName }: Occurrence): string {
-  return typeof noteName === 'string' ? noteName.replace(/^.*\//s, '') : '';
+function findingsOf(occurrence: Occurrence): { items: readonly Finding[]; isWhole: boolean } {
+  if (!isCollected(occurrence)) return readFindings(noteIdOf(occurrence), occurrence['vulnerability']);
+  const findings = labelOf(occurrence)?.findings;
+  return { items: findings ?? [], isWhole: findings !== undefined };
 }
 
 function toScan(occurrence: Occurrence): Scan | undefined {
@@ -68,6 +72,10 @@ function toScan(occurrence: Occurrence): Scan | undefined {
   if (data.archiveTime && data.archiveTime >= (data.lastScanTime ?? 0)) return { state: 'archived' };
   const state = Object.entries(STATES).find(([status]) => status === data.analysisStatus)?.[1];
   if (state === undefined) return undefined;
+  if (isCollected(occurrence)) {
+    const label = labelOf(occurrence);
+    return label && { state, architecture: label.architecture };
+  }
   return { state: state === 'finished' && data.continuousAnalysis === 'INACTIVE' ? 'stale' : state };
 }
 

@@ -41,12 +41,17 @@ export interface Finding {
   /** Such as CVE-2021-20305. */
   readonly id: string;
   readonly severity?: Severity;
-  readonly isFixable: boolean;
+  /** Absent if the scanner does not say. Both limits apply then. */
+  readonly isFixable?: boolean;
+  /** The ids that an advisory stands for, such as the CVE of a GHSA. */
+  readonly aliases?: readonly string[];
 }
 
 export interface Scan {
   /** `stale` has finished and is no longer updated. An archived scan has lost its findings. */
   readonly state: 'running' | 'finished' | 'stale' | 'failed' | 'archived';
+  /** Of the image that was scanned, if the scan says. */
+  readonly architecture?: string;
 }
 
 export interface ScanResults extends Listing<Finding> {
@@ -96,6 +101,8 @@ export interface PlatformImage extends Relative {
   readonly mayRunHere: boolean;
   /** A scan that is filed under the index is a scan of this image: the only one, or else the first for amd64. */
   readonly standsForIndex: boolean;
+  /** So is one that names this architecture, such as arm64. Only the first image of each has it. */
+  readonly standsForArchitecture?: string;
 }
 
 export interface AttachmentQuery extends Pick<OccurrenceQuery, 'digest' | 'isForHint'> {

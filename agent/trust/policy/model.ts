@@ -180,6 +180,12 @@ export type Rule = RuleOptions &
     | NotationRule
   );
 
+/** The rule and every rule inside it, parents first. */
+export function withInnerRules(rule: Rule): Rule[] {
+  const inner = 'rules' in rule ? rule.rules : rule.kind === 'by-image' ? rule.policies.map((each) => each.rule) : [];
+  return [rule, ...inner.flatMap(withInnerRules)];
+}
+
 /** Where this VM stands in for a pod. It chooses among a policy's scoped rules. */
 export interface Scope {
   readonly cluster?: string;

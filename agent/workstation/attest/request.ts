@@ -2,19 +2,23 @@
 import type { Report } from '../../connect/decide.ts';
 import type { Format } from './signing/attestation.ts';
 
-export interface AttestRequest {
+export interface GrafeasFlags {
+  readonly grafeas?: string;
+  readonly grafeasCa?: string;
+  readonly grafeasCert?: string;
+  readonly grafeasKey?: string;
+}
+
+export interface AttestRequest extends GrafeasFlags {
   readonly attestor: string;
   readonly key?: string;
   readonly format: Format;
   readonly passphraseFile?: string;
   readonly ifPolicy?: string[];
+  readonly scan?: string[];
   readonly scope?: string[];
   readonly wait?: number;
   readonly project?: string;
-  readonly grafeas?: string;
-  readonly grafeasCa?: string;
-  readonly grafeasCert?: string;
-  readonly grafeasKey?: string;
   readonly config?: string;
   readonly dryRun?: boolean;
   readonly revoke?: boolean;

@@ -2,6 +2,7 @@
 import { dirname, resolve } from 'node:path';
 import { InvalidInput } from '../../base/errors.ts';
 import type { GrafeasServer } from '../../base/grafeas-server.ts';
+import { relativeName, resourceName } from '../../base/input/resource-names.ts';
 import { validate } from '../../base/input/validate.ts';
 import { quote } from '../../base/text.ts';
 import { grafeas } from '../../config/grafeas.ts';
@@ -10,7 +11,7 @@ import { fileLayer, type Settings } from '../../config/load.ts';
 import { configSchema, type Config } from '../../config/schema.ts';
 import { toPolicy } from '../../config/to-policy.ts';
 import type { Warn } from '../../trust/policy/model.ts';
-import type { AttestRequest } from './request.ts';
+import type { AttestRequest, GrafeasFlags } from './request.ts';
 
 /** Where a policy's evidence is read, and with what. */
 export type Servers = Pick<Config, 'endpoints' | 'grafeas' | 'sigstore' | 'notation' | 'pinnedAttestors'> &
@@ -26,7 +27,7 @@ export async function readConfig(file: string | undefined): Promise<Servers & Pi
 }
 
 /** The flags over a VM's own settings. Another URL is another server, and inherits no certificate. */
-export function withGrafeasFlags(server: GrafeasServer | undefined, request: AttestRequest): GrafeasServer | undefined {
+export function withGrafeasFlags(server: GrafeasServer | undefined, request: GrafeasFlags): GrafeasServer | undefined {
   const paths = { caFile: request.grafeasCa, certFile: request.grafeasCert, keyFile: request.grafeasKey };
   const files = Object.entries(paths).flatMap(([key, path]) =>
     path === undefined ? [] : [[key, resolve(path)] as const],
@@ -37,14 +38,22 @@ export function withGrafeasFlags(server: GrafeasServer | undefined, request: Att
   return undefined;
 }
 
+export function toProject(text: string): string {
+  const project = `projects/${relativeName('cloudresourcemanager', text.trim()).replace(/^projects\//, '')}`;
+  if (resourceName('').test(`${project}/`)) return project;
+  throw new InvalidInput(`--project ${quote(text)} is not a project id, such as acme-builds.`);
+}
+
 /** Undefined without --if-policy. */
 export async function readCondition(
   image: string,
-  { ifPolicy, scope, wait, config: file }: AttestRequest,
+  { ifPolicy, scan, scope, wait, config: file }: AttestRequest,
   servers: Servers,
   warn?: Warn,
 ): Promise<Settings | undefined> {
   if (ifPolicy === undefined) {
+    if (scan !== undefined)
+      throw new InvalidInput('--scan needs a policy that says which findings pass. Add --if-policy.');
     if (wait === undefined && scope === undefined) return undefined;
     throw new InvalidInput('--wait and --scope are about a policy, and none is given. Add --if-policy.');
   }

@@ -1,6 +1,7 @@
 /** `attest`: find the key, meet the policy, sign, check, store. Each step comes before anything that it could spoil. */
 import { Failure, InvalidInput } from '../../base/errors.ts';
 import type { Occurrence } from '../../clients/occurrence-pages.ts';
+import type { GivenScans } from '../../connect/given-scans.ts';
 import { signaturesOf } from '../../trust/evidence/attestations.ts';
 import type { Warning } from '../../trust/policy/model.ts';
 import { verifySignatures, type Verification } from '../../trust/signature/attestation.ts';
@@ -25,6 +26,7 @@ export async function sign(imageText: string, request: AttestRequest, operator: 
   const { attestor, store } = target;
   const warnings: Warning[] = [];
   const condition = await readCondition(imageText.trim(), request, target.servers, (each) => warnings.push(each));
+  const scans = await readScans(request);
   const signer = await findSigner(
     request.key,
     { passphraseFile: request.passphraseFile, prompt: operator.prompt },
@@ -39,6 +41,7 @@ export async function sign(imageText: string, request: AttestRequest, operator: 
       onWaiting: operator.showWaiting,
       restrict: withoutWaivers,
       usesDockerLogins: true,
+      scans,
     };
     const report = await decide(async (_signal, warn) => {
       for (const warning of warnings) warn(warning);
@@ -60,6 +63,15 @@ export async function sign(imageText: string, request: AttestRequest, operator: 
   const isValid = async (occurrence: Occurrence): Promise<boolean> => (await verify(occurrence)).claim !== undefined;
   const stored = await storeOnce(target, { draft, isValid, isProjectChosen: request.project !== undefined });
   return { kind: 'stored', uri, attestor: attestor.name, keyId: signer.key.id, ...stored };
+}
+
+async function readScans({ scan, key, passphraseFile }: AttestRequest): Promise<GivenScans | undefined> {
+  if (scan === undefined) return undefined;
+  const { isStandardInput } = await import('../../trust/evidence/scan-reports/read.ts');
+  if (scan.some(isStandardInput) && [key, passphraseFile].some(isStandardInput)) {
+    throw new InvalidInput('Standard input can hold the report or the key, not both. Name a file in --scan.');
+  }
+  return (await import('../../connect/given-scans.ts')).GivenScans.read(scan, 'signing');
 }
 
 function requireVerified(verification: Verification): void {

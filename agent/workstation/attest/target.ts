@@ -2,14 +2,14 @@
 import { InvalidInput } from '../../base/errors.ts';
 import type { GrafeasServer } from '../../base/grafeas-server.ts';
 import { suggest } from '../../base/input/fields.ts';
-import { ATTESTOR_NAME, relativeName, resourceName } from '../../base/input/resource-names.ts';
+import { ATTESTOR_NAME, relativeName } from '../../base/input/resource-names.ts';
 import { printable, quote } from '../../base/text.ts';
 import { fetchAttestor } from '../../clients/google/attestors.ts';
 import type { GoogleClient } from '../../clients/google/client.ts';
 import { connectGoogle } from '../../connect/clients.ts';
 import type { Attestor } from '../../trust/policy/evidence.ts';
 import type { AttestRequest } from './request.ts';
-import { readConfig, withGrafeasFlags, type Servers } from './settings.ts';
+import { readConfig, toProject, withGrafeasFlags, type Servers } from './settings.ts';
 import { projectOf, type Place, type Store } from './stores/store.ts';
 
 export interface Target {
@@ -67,12 +67,6 @@ function findEntry(
       : `--attestor ${quote(name)} is not of the form projects/PROJECT/attestors/NAME. ` +
           "For an attestor that is pinned in a VM's configuration, give that file as --config.",
   );
-}
-
-function toProject(text: string): string {
-  const project = `projects/${relativeName('cloudresourcemanager', text.trim()).replace(/^projects\//, '')}`;
-  if (resourceName('').test(`${project}/`)) return project;
-  throw new InvalidInput(`--project ${quote(text)} is not a project id, such as acme-builds.`);
 }
 
 async function openStore(google: GoogleClient, server: GrafeasServer | undefined, place: Place): Promise<Store> {

@@ -16,7 +16,7 @@ const STALE: Notice = {
 export function checkScans(scans: readonly Scan[], findingCount: number, projects: readonly string[]): Outcome {
   const has = (state: Scan['state']): boolean => scans.some((scan) => scan.state === state);
   if (has('running')) {
-    const remedy = 'Wait for the scan to finish.';
+    const remedy = 'Wait for the scan to finish. If bootgate collect was cut short, run it again.';
     return { verdict: 'undecided', reason: 'scan-pending', message: 'The image is still being scanned.', remedy };
   }
   if (has('finished') || has('stale')) {
@@ -38,6 +38,7 @@ export function checkScans(scans: readonly Scan[], findingCount: number, project
     ...denial,
     message: `There is no scan of this digest in ${listSome(projects)}.`,
     remedy:
-      "Turn on scanning (containerscanning.googleapis.com) and push the image again, or name its registry's project.",
+      "Turn on scanning (containerscanning.googleapis.com) and push the image again, or name its registry's project. " +
+      "Or store another scanner's report with bootgate collect.",
   };
 }

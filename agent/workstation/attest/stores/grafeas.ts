@@ -1,31 +1,16 @@
 /** Writes attestations to open-source Grafeas, which speaks v1beta1. */
 import { Failure } from '../../../base/errors.ts';
 import type { GrafeasServer } from '../../../base/grafeas-server.ts';
-import { isRecord, tryParseJson } from '../../../base/json.ts';
 import { HTTP } from '../../../base/limits.ts';
-import { listGrafeas, refusalOf, tlsFor, urlOf, withRemedy } from '../../../clients/grafeas/client.ts';
+import { listGrafeas, writeGrafeas } from '../../../clients/grafeas/client.ts';
 import { toV1 } from '../../../clients/grafeas/shapes.ts';
-import { send } from '../../../clients/http.ts';
 import type { Attestation } from '../signing/attestation.ts';
 import { nameOf, type Place, type Store } from './store.ts';
 
 export function grafeasStore(server: GrafeasServer, { note, digest, project }: Place): Store {
   const list: Store['list'] = () => listGrafeas(server, { note, digest }, { retries: HTTP.retries });
-  const write = async (
-    action: string,
-    method: string,
-    path: string,
-    body?: string,
-  ): Promise<Record<string, unknown>> => {
-    const url = urlOf(server, path);
-    const headers = { 'content-type': 'application/json' };
-    const reply = await send({ url, method, headers, body, tls: await tlsFor(server) }).catch(withRemedy);
-    const start = `Could not ${action}: ${url.host} answered`;
-    if (reply.status !== 200) throw refusalOf(reply, start, `each of ${project} and ${note}`);
-    const data = tryParseJson(reply.body.toString());
-    if (isRecord(data)) return data;
-    throw new Failure('bad-reply', `${start} with something else.`, { remedy: "Check Grafeas' URL and any proxy." });
-  };
+  const write = (action: string, method: string, path: string, body?: object): Promise<Record<string, unknown>> =>
+    writeGrafeas(server, { action, needed: `each of ${project} and ${note}`, method, path, body });
   return {
     toOccurrence: (uri, attestation) => ({
       resource: { uri },
@@ -39,7 +24,7 @@ export function grafeasStore(server: GrafeasServer, { note, digest, project }: P
     listInProject: list,
     create: async (occurrence) => {
       const action = `store the attestation in ${project}`;
-      const name = nameOf(await write(action, 'POST', `${project}/occurrences`, JSON.stringify(occurrence)));
+      const name = nameOf(await write(action, 'POST', `${project}/occurrences`, occurrence));
       if (name === undefined) throw new Failure('bad-reply', `Could not ${action}: the reply names no occurrence.`);
       return name;
     },
