@@ -1,8 +1,10 @@
 /** Asks an OCSP responder about one certificate, as RFC 6960 says. */
 import { createHash } from 'node:crypto';
+import { Failure } from '../../../base/errors.ts';
 import { NOTATION } from '../../../base/limits.ts';
 import { isSignedBy, toSigned } from './algorithms.ts';
 import { isIssuedBy, isValidAt, PURPOSE, readCertificate, type Certificate, type Issuer } from './certificate.ts';
+import { isRevokedByList, listsOf } from './crl.ts';
 import {
   at,
   contentOf,
@@ -29,6 +31,7 @@ import {
 
 const AUTHORITY_ACCESS = '1.3.6.1.5.5.7.1.1';
 const OCSP_ACCESS = '1.3.6.1.5.5.7.48.1';
+const NO_CHECK = '1.3.6.1.5.5.7.48.1.5';
 const BASIC_RESPONSE = '1.3.6.1.5.5.7.48.1.1';
 
 /** It only names the issuer, and many responders know no other hash. */
@@ -47,7 +50,18 @@ export async function isRevokedByResponder(url: string, subject: RevocationCase)
   const sequence = (...parts: Buffer[]): Buffer => encode(TAG.sequence, ...parts);
   const request = sequence(sequence(sequence(sequence(sequence(SHA1_IDENTIFIER, ...id)))));
   const reply = await subject.ask({ ...toQuery(url, issuer), request: request.toString('base64') });
-  return readReply(url, () => openAnswer(Buffer.from(reply, 'base64'), request, issuer, subject.now).isRevoked);
+  const { isRevoked, delegate } = readReply(url, () =>
+    openAnswer(Buffer.from(reply, 'base64'), request, issuer, subject.now),
+  );
+  if (delegate && !delegate.extensions.has(NO_CHECK)) await checkDelegate(url, { ...subject, certificate: delegate });
+  return isRevoked;
+}
+
+/** Whoever stole a responder's key could vouch for any certificate of its issuer. */
+async function checkDelegate(url: string, delegate: RevocationCase): Promise<void> {
+  const answers = readReply(url, () => listsOf(delegate.certificate)).map((list) => isRevokedByList(list, delegate));
+  if (answers.length > 0 && (await Promise.any(answers).catch(() => answers[0])))
+    throw new Failure('bad-reply', `The responder ${delegate.certificate.name} is revoked itself.`);
 }
 
 /** The signed part of a reply, unverified. Throws if it has none. */
@@ -65,11 +79,12 @@ export function openAnswer(
   request: Buffer,
   issuer: Issuer,
   now: Date,
-): { isRevoked: boolean; nextUpdate: Date } {
+): { isRevoked: boolean; nextUpdate: Date; delegate: Certificate | undefined } {
   const response = signedPartOf(reply);
   const content = at(response, 0);
   const signed = toSigned(content.toDER(), at(response, 1), at(response, 2));
-  if (![issuer, ...delegatesIn(response, issuer, now)].some(({ key }) => isSignedBy(signed, key)))
+  const delegate = delegatesIn(response, issuer, now).find(({ key }) => isSignedBy(signed, key));
+  if (delegate === undefined && !isSignedBy(signed, issuer.key))
     throw new UnusableReply(`is signed neither by ${issuer.name} nor by a responder of it`);
 
   const answers = required(content.subs.find((field) => hasTag(field, TAG.sequence)));
@@ -83,7 +98,8 @@ export function openAnswer(
   for (const extensions of [numbered(optional, 1), numbered(content.subs.slice(-1), 1)])
     checkCritical(extensionsIn(extensions?.subs[0]));
   const { tag } = at(answer, 1);
-  if (tag.isContextSpecific(0) || tag.isContextSpecific(1)) return { isRevoked: tag.isContextSpecific(1), nextUpdate };
+  if (tag.isContextSpecific(0) || tag.isContextSpecific(1))
+    return { isRevoked: tag.isContextSpecific(1), nextUpdate, delegate };
   throw new UnusableReply('says that the certificate is unknown there');
 }
 

@@ -276,3 +276,22 @@ it('keeps no list that would go out of date first, nor the one before it', async
   served.crl = 503;
   expect((await decide()).result).toBe('undecided unavailable');
 });
+
+it('believes no responder that is revoked itself, unless its certificate says not to look', async () => {
+  const { served, url, signer, result } = await signedWith((at) => [responderAt(at('ocsp'))]);
+  const extensions = [keyUsage(0x80), purpose(PURPOSES.ocsp), listsAt(url('crl'))];
+  const responder = certify('ocsp', { issuer: root, extensions });
+  served.ocsp = ocspReply(signer, 'good', { signer: responder });
+  expect(await result()).toBe('undecided unavailable');
+  served.crl = revocationList(root);
+  expect(await result()).toBe('admitted attested');
+  served.crl = revocationList(root, [responder]);
+  expect(await result()).toBe('undecided bad-reply');
+
+  served.crl = 503;
+  const noCheck = extension('1.3.6.1.5.5.7.48.1.5', tlv(5));
+  served.ocsp = ocspReply(signer, 'good', {
+    signer: certify('ocsp', { issuer: root, extensions: [...extensions, noCheck] }),
+  });
+  expect(await result()).toBe('admitted attested');
+});
