@@ -7,6 +7,8 @@ import { expect } from 'vitest';
 import { parse } from 'yaml';
 import { tempFile, tempFolder } from '../support/fixtures.ts';
 import { attest, createAttestor, run, runBootgate } from '../support/index.ts';
+import { envelope, statement, trustPolicy } from '../support/notation/envelope.ts';
+import { certify, newRoot } from '../support/notation/pki.ts';
 import {
   COS_UNITS,
   CREATORS_USER_DATA,
@@ -17,9 +19,11 @@ import {
   STOCK_GRUB,
   whatRan,
 } from '../workstation/bake/cos.ts';
+import { cosign } from './harness/cosign.ts';
 import { layFiles } from './harness/files.ts';
 import { hostTest, type BootOptions, type Host } from './harness/index.ts';
 import { outputOf } from './harness/process.ts';
+import { pushNotationSignature } from './harness/registry.ts';
 
 const SSH_RULE = '-A INPUT -p tcp -m tcp --dport 22 -m comment --comment bootgate-ssh -j DROP';
 
@@ -207,3 +211,43 @@ hostTest('provisioning stops at a changed context, and leaves grub.cfg alone', a
   expect((await step('bash after-seal.sh')).stderr).toContain('lacks the arguments');
   expect(readGrub()).toBe(STOCK_GRUB);
 });
+
+hostTest(
+  'a sealed signer and Notation policy hold an image back, and then bridge a reboot in an outage',
+  async ({ host }) => {
+    const { network } = host;
+    const [web, root] = [await host.pushImage(), newRoot()];
+    await cosign(network, 'generate-key-pair');
+    const desk = {
+      signers: [{ key: join(network.folder, 'cosign.pub') }],
+      policy: tempFile('trustpolicy.json', trustPolicy(statement())),
+      notation: { trustStores: { 'ca:acme': tempFile('root.pem', root.pem) } },
+    };
+    const pinned = parse(outputOf(await runBootgate(['pin', '--config', tempFile('desk.json', desk)]), 'pin'));
+    const { image } = await bake(host, {
+      ...pinned,
+      offlineGrace: '1h',
+      rolloutWindow: '2s',
+      polling: { initial: '500ms', max: '1s' },
+      container: { ports: ['8080:8080'] },
+    });
+    await host.sandbox.setMetadata({ 'bootgate-image': web });
+    await cosign(network, 'sign', '--yes', '--tlog-upload=false', '--key=cosign.key', web);
+    await host.boot(image);
+    await host.waitForJournal('no Notation signature');
+    expect(await host.run('docker ps --all --quiet')).toBe('');
+
+    const signer = certify('ci', { issuer: root });
+    await pushNotationSignature(network, web, (target) => envelope(signer, target, { format: 'cose' }));
+    await host.waitForPage('hello');
+    await host.waitForJournal('rollout.succeeded');
+    const { stdout } = await host.exec('bootgate doctor');
+    for (const line of ['cosign signatures in', 'Notation signatures in', 'The image is admitted.'])
+      expect(stdout).toContain(line);
+
+    host.stopRegistry();
+    await host.reboot();
+    await host.waitForJournal('offline.started');
+    await host.waitForPage('hello');
+  },
+);

@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
@@ -42,6 +42,7 @@ export class Host {
   /** What this boot wrote to the serial console. */
   console = '';
   boots = 0;
+  #registry?: ChildProcess;
   #options: BootOptions = {};
   #running?: { init: number; exited: Promise<unknown> };
 
@@ -57,7 +58,7 @@ export class Host {
     const network = await Network.create();
     try {
       const sandbox = await startSandbox({ launcher: network.launcher, port: SANDBOX_PORT });
-      await startRegistry(network);
+      const registry = await startRegistry(network);
       await sandbox.putObject('releases', 'bootgate.tar.gz', readFileSync(release.path));
 
       const layer = join(network.folder, 'layer');
@@ -67,6 +68,7 @@ export class Host {
       symlinkSync('../cos-constraints.service', join(wants, 'cos-constraints.service'));
       const environment = `[Manager]\nDefaultEnvironment=GCE_METADATA_HOST=${sandbox.env.GCE_METADATA_HOST}\n`;
       const host = new Host(network, sandbox, release, imageStore);
+      host.#registry = registry;
       layFiles(layer, {
         '/etc/systemd/system.conf.d/metadata.conf': environment,
         '/etc/docker/daemon.json': host.daemonJson(),
@@ -86,6 +88,11 @@ export class Host {
   /** Pushes a busybox image, by default a web server on port 8080, and returns `repository@digest`. */
   pushImage(options?: ImageOptions): Promise<string> {
     return pushImage(this.network, options);
+  }
+
+  /** For good. */
+  stopRegistry(): void {
+    this.#registry?.kill('SIGKILL');
   }
 
   /** Sets `bootgate-config`, with the sandbox's endpoints added. JSON is YAML. */

@@ -1,4 +1,4 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { execFileSync, spawn, type ChildProcess } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { copyFileSync, mkdirSync, mkdtempSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -30,7 +30,7 @@ const WEB_SERVER = ['sh', '-c', 'trap "exit 0" TERM; httpd -f -p 8080 -h /www & 
 const digestOf = (content: Uint8Array) => `sha256:${createHash('sha256').update(content).digest('hex')}`;
 
 /** Debian's docker-registry. Its log, with every request, is `registry.log` in the network's folder. */
-export async function startRegistry(network: Network): Promise<void> {
+export async function startRegistry(network: Network): Promise<ChildProcess> {
   const configuration = join(network.folder, 'registry.json');
   const storage = { filesystem: { rootdirectory: join(network.folder, 'registry') }, delete: { enabled: true } };
   writeFileSync(configuration, JSON.stringify({ version: '0.1', storage, http: { addr: REGISTRY } }));
@@ -40,8 +40,9 @@ export async function startRegistry(network: Network): Promise<void> {
     '-c',
     'exec docker-registry serve registry.json >registry.log 2>&1',
   ];
-  spawn(program!, args, { cwd: network.folder, detached: true, stdio: 'ignore' });
+  const registry = spawn(program!, args, { cwd: network.folder, detached: true, stdio: 'ignore' });
   await waitFor('the registry', () => network.curl([`http://${REGISTRY}/v2/`]));
+  return registry;
 }
 
 function busyboxLayer(network: Network, files: Files): Buffer {
@@ -54,9 +55,7 @@ function busyboxLayer(network: Network, files: Files): Buffer {
   return execFileSync('tar', ['--create', '--mode=a+rX', '-C', root, '.'], { maxBuffer: Infinity });
 }
 
-/** Pushes a one-layer busybox image, and returns `repository@digest`. */
-export async function pushImage(network: Network, options: ImageOptions = {}): Promise<string> {
-  const { name = 'web', page = 'hello', command = WEB_SERVER } = options;
+function repository(network: Network, name: string) {
   const api = `http://${REGISTRY}/v2/${name}`;
   const put = (url: string, type: string, content: Buffer) =>
     network.curl(['--request', 'PUT', '--header', `Content-Type: ${type}`, '--data-binary', '@-', url], content);
@@ -68,12 +67,42 @@ export async function pushImage(network: Network, options: ImageOptions = {}): P
     return { mediaType, digest, size: content.length };
   }
 
-  async function pushManifest(manifest: { mediaType: string }) {
+  async function pushManifest<Manifest extends { mediaType: string }>(manifest: Manifest, tag = 'latest') {
     const content = Buffer.from(JSON.stringify(manifest));
-    await put(`${api}/manifests/latest`, manifest.mediaType, content);
+    await put(`${api}/manifests/${tag}`, manifest.mediaType, content);
     return { mediaType: manifest.mediaType, digest: digestOf(content), size: content.length };
   }
+  return { api, pushBlob, pushManifest };
+}
 
+/** Attaches a COSE envelope to an image of `web`, under the fallback tag: this registry has no referrers API. */
+export async function pushNotationSignature(
+  network: Network,
+  image: string,
+  sign: (target: { digest: string; size: number; mediaType: string }) => Buffer,
+) {
+  const { api, pushBlob, pushManifest } = repository(network, 'web');
+  const digest = image.split('@')[1]!;
+  const text = await network.curl([`${api}/manifests/${digest}`]);
+  const subject = { digest, size: Buffer.byteLength(text), mediaType: JSON.parse(text).mediaType };
+  const artifactType = 'application/vnd.cncf.notary.signature';
+  const config = await pushBlob(artifactType, Buffer.from('{}'));
+  const layers = [await pushBlob('application/cose', sign(subject))];
+  const signature = await pushManifest(
+    { schemaVersion: 2, mediaType: 'application/vnd.oci.image.manifest.v1+json', config, layers, subject },
+    'signature',
+  );
+  const manifests = [{ ...signature, artifactType }];
+  await pushManifest(
+    { schemaVersion: 2, mediaType: 'application/vnd.oci.image.index.v1+json', manifests },
+    digest.replace(':', '-'),
+  );
+}
+
+/** Pushes a one-layer busybox image, and returns `repository@digest`. */
+export async function pushImage(network: Network, options: ImageOptions = {}): Promise<string> {
+  const { name = 'web', page = 'hello', command = WEB_SERVER } = options;
+  const { pushBlob, pushManifest } = repository(network, name);
   const layer = busyboxLayer(network, { '/www/index.html': page, ...options.files });
   const platform = {
     architecture: options.architecture ?? (process.arch === 'x64' ? 'amd64' : process.arch),
