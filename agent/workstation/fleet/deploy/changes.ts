@@ -6,11 +6,17 @@ import { FLEET } from '../../../base/limits.ts';
 import type { ComputeApi } from '../../../clients/google/compute/api.ts';
 import { findInstance, setMetadata, type Instance, type Metadata } from '../../../clients/google/compute/instances.ts';
 import { DEPLOY_NOTE_KEY, findDeployNote, type DeployNote } from '../../../config/deploy-note.ts';
+import { configuredImages, readConfig } from '../vm.ts';
 import { isOwnNote, type Deploy } from './assess.ts';
-import { imageMetadata, isImage, type Target } from './target.ts';
+import { hasImage, imageMetadata, isImage, type Target } from './target.ts';
 
 /** Null removes a key. */
 type Edits = Readonly<Record<string, string | null>>;
+
+function withEdits(metadata: Metadata, edits: Edits): Metadata {
+  const edited = Object.entries({ ...metadata, ...edits });
+  return Object.fromEntries(edited.filter((entry): entry is [string, string] => entry[1] !== null));
+}
 
 export class MetadataChanges {
   readonly #compute: ComputeApi;
@@ -59,12 +65,21 @@ export class MetadataChanges {
   /** A key that someone else has set since stays theirs. Returns whether an image was taken back. */
   async putBack(target: Target): Promise<boolean> {
     let hasChanged = false;
-    await this.#edit(target.instance, undefined, (metadata) => {
+    await this.#edit(target.instance, undefined, async (metadata) => {
+      const { image } = this.#deploy;
       const note = this.findNote(target, metadata);
       if (note === undefined) return {};
-      const own = target.keys.filter((key) => isImage(metadata[key], this.#deploy.image));
-      hasChanged = own.some((key) => !isImage(note.previous[key] ?? undefined, this.#deploy.image));
-      return { ...Object.fromEntries(own.map((key) => [key, note.previous[key] ?? null])), [DEPLOY_NOTE_KEY]: null };
+      const own = target.keys.filter((key) => isImage(metadata[key], image));
+      const edits = {
+        ...Object.fromEntries(own.map((key) => [key, note.previous[key] ?? null])),
+        [DEPLOY_NOTE_KEY]: null,
+      };
+      // Without the key, the configuration or the project may name the same image.
+      const restored = await readConfig({ ...target.attributes, instance: withEdits(metadata, edits) });
+      hasChanged =
+        own.some((key) => !isImage(note.previous[key] ?? undefined, image)) &&
+        !hasImage({ ...target, images: configuredImages(restored, undefined) }, image);
+      return edits;
     });
     return hasChanged;
   }
@@ -89,8 +104,7 @@ export class MetadataChanges {
       try {
         const instance = (attempt === 0 ? known : undefined) ?? (await findInstance(compute, vm));
         if (instance === undefined) return false;
-        const edited = Object.entries({ ...instance.metadata, ...(await editsFor(instance.metadata)) });
-        const values = Object.fromEntries(edited.filter((entry): entry is [string, string] => entry[1] !== null));
+        const values = withEdits(instance.metadata, await editsFor(instance.metadata));
         if (canonicalJson(values) === canonicalJson(instance.metadata)) return true;
         if ((await setMetadata(compute, instance, values)) === 'done') return true;
       } catch (error) {

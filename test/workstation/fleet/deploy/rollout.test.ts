@@ -176,6 +176,15 @@ it('never takes back a deploy that has finished', async () => {
   expect(await imagesOf(THREE)).toEqual([NEW, NEW, OLD]);
 });
 
+it('does not wait for a VM to give up an image that its own configuration names', async () => {
+  const { fleet, metadataOf } = await testFleet();
+  const { 'bootgate-image': _, ...metadata } = fleet.metadataFor({ image: NEW });
+  await fleet.add(['web-1'], { metadata });
+  await fleet.add(['web-2'], { fates: { [NEW]: 'crashes' } });
+  expect((await fleet.deploy(NEW)).halt).toMatchObject({ putBack: ['web-2'], problems: [] });
+  expect(await metadataOf(['web-1'])).toEqual([metadata]);
+});
+
 it('says so when a VM does not go back', async () => {
   const { fleet } = await testFleet();
   const fates = {};
