@@ -21,10 +21,21 @@ export function addImageCommand(program: Command): void {
   addChannelCommands(image);
 }
 
-function namingImages(command: Command): Command {
+function inProject(command: Command): Command {
   return command
-    .requiredOption('--project <id>', 'the project that holds the images', parseProject)
-    .requiredOption('--name <name>', 'the families are NAME-staging, NAME-production and NAME-fallback', parseName);
+    .option('--project <id>', "the project that holds the images (default: gcloud's)", parseProject)
+    .hook('preAction', async () => {
+      const { findProject } = await import('../clients/gcloud/properties.ts');
+      command.setOptionValue('project', await findProject(command.opts<{ project?: string }>().project));
+    });
+}
+
+function namingImages(command: Command): Command {
+  return inProject(command).requiredOption(
+    '--name <name>',
+    'the families are NAME-staging, NAME-production and NAME-fallback',
+    parseName,
+  );
 }
 
 function addBakingCommands(image: Command): void {
@@ -51,10 +62,8 @@ function addBakingCommands(image: Command): void {
       showPrepared(request, (await writeContext(request)).warnings);
     });
 
-  image
-    .command('policies')
+  inProject(image.command('policies'))
     .description('Write the organization policies that allow no images but the sealed ones.')
-    .requiredOption('--project <id>', 'the project that holds the images', parseProject)
     .requiredOption('--for <parent>', 'projects/ID, folders/NUMBER or organizations/NUMBER', parseParent)
     .requiredOption('--out <folder>', 'where to write them; it must be new or empty')
     .action(async (options: PoliciesOptions) => {

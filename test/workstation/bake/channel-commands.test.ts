@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { ApiError } from '../../sandbox/http.ts';
-import { tempFile, testSandbox } from '../../support/fixtures.ts';
+import { tempFile, tempFolder, testSandbox } from '../../support/fixtures.ts';
 import { runBootgate } from '../../support/index.ts';
+import { scriptedGcloud } from '../../support/scripted-gcloud.ts';
 import { bakeHistory, commit, held, IMAGE_PROJECT, nameOf, startProject, writes } from './project.ts';
 
 async function setUp() {
@@ -12,8 +13,19 @@ async function setUp() {
   const common = ['--project', IMAGE_PROJECT, '--name', 'web', '--config', config];
   const image = (command: string, ...args: string[]) =>
     runBootgate(['image', command, ...common, ...args], { env: sandbox.env });
-  return { compute, image };
+  return { compute, image, config, sandbox };
 }
+
+test("the project is gcloud's, unless one is named", async () => {
+  const { image, config, sandbox } = await setUp();
+  const named = await image('list');
+  const list = (PATH: string) =>
+    runBootgate(['image', 'list', '--name', 'web', '--config', config], { env: { ...sandbox.env, PATH } });
+  const gcloud = scriptedGcloud();
+  gcloud.answer('config', { core: { project: IMAGE_PROJECT } });
+  expect(await list(gcloud.folder)).toEqual({ ...named, code: 0 });
+  expect(await list(tempFolder())).toMatchObject({ code: 2, stderr: expect.stringContaining('Pass --project') });
+});
 
 test.for([['promote'], ['rollback', '--to', '1111111']])(
   '%s --dry-run changes nothing, and names the steps that the real run then shows',
