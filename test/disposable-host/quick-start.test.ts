@@ -95,7 +95,8 @@ containers:
 `,
     );
 
-    expectTyped(await desk.init(), 0, /Next:\n +bootgate create web/);
+    expectTyped(await desk.init(), 0, /Next:\n +bootgate verify --config bootgate.yaml\n +bootgate create web/);
+    expectTyped(await desk.type('bootgate verify --config bootgate.yaml'), 0, 'ADMITTED');
     expect(await sandbox.grantsOf(`bootgate-web@${PROJECT}.iam.gserviceaccount.com`)).toEqual([
       `roles/secretmanager.secretAccessor on projects/${PROJECT}/secrets/key`,
       `roles/storage.objectViewer on gs://${PROJECT}-bootgate`,
