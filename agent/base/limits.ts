@@ -329,6 +329,26 @@ export const WEBHOOK = {
   answersKept: 1000,
 } as const;
 
+export const REGO = {
+  /** For one evaluation, with the start of its thread. A usual one takes a fiftieth of this. */
+  runMs: 5 * SECOND,
+  /** After the decision's deadline. With that, `verify` still answers within 15 s. */
+  overtimeMs: 2 * SECOND,
+  /** For the policy's own memory, and again for its thread's. The smallest VM has 1 GiB. */
+  memoryBytes: 128 * MIB,
+  firstMemoryBytes: MIB,
+  /** A module with regular expressions has 340 KB. */
+  moduleBytes: 16 * MIB,
+  /** opa takes a tenth of a second. */
+  compileMs: 60 * SECOND,
+  /** The syntax tree of the largest file. */
+  compilerOutputBytes: 256 * MIB,
+  /** A rule takes some dozens, and a function as many again at each call. */
+  planSteps: 1_000_000,
+  complaintLength: 600,
+  errorsKept: 20,
+} as const;
+
 export const INDEX_HINT = {
   /** A hint must not hold up the decision. */
   timeoutMs: 3 * SECOND,

@@ -45,6 +45,7 @@ export const FAILURE_REASONS = [
   'request-refused',
   'metadata-unavailable',
   'unsupported-policy',
+  'rego-failed',
   'internal-error',
 ] as const;
 
@@ -73,6 +74,7 @@ export const PASS_REASONS = [
   'scan-passed',
   'trusted-build',
   'webhook-allowed',
+  'rego-passed',
   'failed-open',
 ] as const;
 
@@ -93,6 +95,7 @@ export const CHECK_REASONS = [
   'untrusted-source',
   'not-config-based',
   'webhook-denied',
+  'rego-denied',
   'no-matching-policy',
 ] as const;
 

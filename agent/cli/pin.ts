@@ -11,7 +11,7 @@ export function addPinCommand(program: Command): void {
   program
     .command('pin')
     .description(
-      'Print the signers, the attestors and those that a policy names, with their keys, so that no VM has to ask for them.',
+      'Print the signers, the attestors and those that a policy names, with their keys, so that no VM has to ask for them, and Rego with its compiled form.',
     )
     .option('--config <file>', "read this file instead of the VM's metadata")
     .option('--attestor <name>', 'projects/P/attestors/A, instead of the configured attestors; repeatable', collect)

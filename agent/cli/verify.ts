@@ -43,7 +43,7 @@ async function verify(image: string | undefined, options: VerifyOptions): Promis
   });
   const scans =
     options.scan && (await (await import('../connect/given-scans.ts')).GivenScans.read(options.scan, 'verifying'));
-  const report = await decide(configuredSettings(options.config, flags), {
+  const report = await decide(configuredSettings(options.config, flags, scans !== undefined), {
     waitMs: options.wait,
     onWaiting: showWaiting,
     usesDockerLogins: true,

@@ -2,6 +2,8 @@
 import { containersOf, mainContainer, type ContainerSet } from './containers.ts';
 import { verdictOfAll, type Check } from '../trust/policy/check.ts';
 import type { Decision } from '../trust/policy/evaluate.ts';
+import type { AdmissionReview } from '../trust/policy/evidence.ts';
+import type { Policy } from '../trust/policy/model.ts';
 
 export type Findings = Pick<Decision, 'verdict' | 'checks' | 'notices' | 'retryAfterMs'>;
 export type Named<Value> = Value & { readonly name: string };
@@ -26,6 +28,11 @@ export function findMain<Item extends { readonly name: string }>(set: ContainerS
   const found = items.find((item) => item.name === name);
   if (found === undefined) throw new Error('the main container is missing');
   return found;
+}
+
+/** The Pod is made only if a check asks for it. `pinned` gives the set with a digest for each image. */
+export function admissionReviewOf(policy: Policy, pinned: () => Promise<ContainerSet>): () => Promise<AdmissionReview> {
+  return async () => (await import('./pod.ts')).toAdmissionReview(await pinned(), policy);
 }
 
 /** The worst verdict counts. */

@@ -21,7 +21,7 @@ import { toPolicy } from './to-policy.ts';
 import { checkImage } from './trust-settings.ts';
 import { warnOfSettings } from './warnings.ts';
 
-export interface Sources {
+export interface Sources extends Pick<PolicyOrigin, 'mayCompile' | 'hasReports'> {
   /** Replaces metadata. */
   readonly file?: string;
   /** Stands for what `file` holds, for one that is not written yet. */
@@ -84,7 +84,7 @@ async function combine(
     // Metadata has no folder, and `verify` must find the same file as the daemon from wherever it is run.
     return file !== undefined && setting in chosen.value ? dirname(file) : '/';
   };
-  return { settings, allowOverride, folderOf };
+  return { settings, allowOverride, folderOf, mayCompile: sources.mayCompile, hasReports: sources.hasReports };
 }
 
 /**
@@ -107,7 +107,7 @@ export async function loadSealedFile(path: string, warn?: Warn): Promise<{ confi
   checkContainers(config, settings, { mayGetImage: true });
   checkGpus(config, { isSealed: true });
   if (warn) await warnOfSettings(config, settings, warn);
-  return { config, policy: await toPolicy(config, { settings, folderOf: () => '/' }, { warn }) };
+  return { config, policy: await toPolicy(config, { settings, folderOf: () => '/', mayCompile: false }, { warn }) };
 }
 
 /**

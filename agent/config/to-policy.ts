@@ -1,5 +1,6 @@
 /** The policy that the trust settings amount to. */
 import { InvalidInput } from '../base/errors.ts';
+import { placed } from '../base/input/validate.ts';
 import type { Policy, Rule } from '../trust/policy/model.ts';
 import type { Listener } from '../trust/policy/readers/reader.ts';
 import type { PolicyOrigin } from './policies.ts';
@@ -18,6 +19,10 @@ export async function toPolicy(settings: TrustSettings, origin: PolicyOrigin, li
       'No attestor is configured, and no policy or signer, so nothing could be verified. ' +
         'Set attestors, signers or policy, the metadata key bootgate-attestors, --attestor or --policy.',
     );
+  }
+  if (settings.scans && !rules.some((rule) => rule.kind === 'rego' && rule.projects)) {
+    const message = placed(origin.settings, ['scans'], 'no Rego policy reads occurrences. Add one, or remove this.');
+    listener?.warn?.({ event: 'config.unused', level: 'warn', message });
   }
   return { rules, matchRepository, scope, breakGlass, grafeas: settings.grafeas, pinnedAttestors };
 }

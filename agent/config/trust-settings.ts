@@ -7,6 +7,7 @@ import {
   ATTESTOR_NAME,
   NOTE_NAME,
   notOfForm,
+  projectName,
   resource,
   STORE_NAME,
   STORE_NAME_FORM,
@@ -109,6 +110,13 @@ const notation = fields({
     .describe('By the name in a trust policy, such as `ca:acme`: PEM text, a PEM or DER file, or a list of these.'),
 });
 
+const scans = fields({
+  projects: z
+    .array(projectName)
+    .min(1, 'at least one is required.')
+    .describe('The projects whose occurrences it sees, each as `projects/P`.'),
+});
+
 export const trustFields = {
   attestors: z
     .array(z.union([attestorName, pinnedAttestor]))
@@ -130,6 +138,7 @@ export const trustFields = {
   grafeas: grafeas.optional().describe('A self-hosted Grafeas server to ask instead of Container Analysis.'),
   sigstore: sigstore.optional().describe('What keyless cosign signatures are verified against.'),
   notation: notation.optional().describe('What Notation signatures are verified against.'),
+  scans: scans.optional().describe('What a [Rego policy](rego.md) over occurrences is given.'),
   resolveTags: flag
     .default(false)
     .describe('Lets `image` name a tag other than `latest`. It is resolved to a digest once per configuration.'),

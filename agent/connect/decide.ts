@@ -16,9 +16,9 @@ import { evaluate, type Decision, type Progress } from '../trust/policy/evaluate
 import { isNotice, type Notice, type Warn } from '../trust/policy/model.ts';
 import { findCredentials } from './clients.ts';
 import { findSources } from './config-sources.ts';
-import { combine, decideEach, findMain, namedChecks, type Findings } from '../config/decide-each.ts';
+import { admissionReviewOf, combine, decideEach, findMain, namedChecks, type Findings } from '../config/decide-each.ts';
 import type { GivenScans } from './given-scans.ts';
-import { connectLookups, type Lookups } from './lookups.ts';
+import { connectLookups, pinAll, type Lookups } from './lookups.ts';
 import type { LoginOptions } from './registry-logins.ts';
 
 export type { Findings };
@@ -44,6 +44,8 @@ export interface DecideOptions extends LoginOptions {
   readonly onWaiting?: (obstacles: string) => void;
   /** Judged instead of the stored findings of their images. */
   readonly scans?: GivenScans;
+  /** The image is to run with settings other than the configured ones, so those must not speak for it. */
+  readonly isByHand?: boolean;
   /** A stricter reading of each decision. The wait goes on until that admits. */
   readonly restrict?: (decision: Decision) => Findings;
 }
@@ -51,8 +53,8 @@ export interface DecideOptions extends LoginOptions {
 export type LoadSettings = (signal: AbortSignal, warn: Warn) => Promise<Settings>;
 
 /** The file if one is given, or else this VM's metadata, with `flags` over it. */
-export function configuredSettings(file: string | undefined, flags: Layer): LoadSettings {
-  return async (signal, warn) => loadSettings(await findSources(file, flags, signal), warn);
+export function configuredSettings(file: string | undefined, flags: Layer, hasReports = false): LoadSettings {
+  return async (signal, warn) => loadSettings({ ...(await findSources(file, flags, signal)), hasReports }, warn);
 }
 
 class NotAdmitted extends Error {}
@@ -135,7 +137,9 @@ class Attempts {
       const known = await this.#pin(configured, config, signal);
       const stored = this.#connect(config).evidence.open(signal);
       const evidence = this.#options.scans?.evidenceFor(known.image, stored) ?? stored;
-      const decision = await evaluate({ policy, ...known, evidence, now: clock.now() });
+      const pin = async (image: string): Promise<PinnedImage> => (await this.#pin(image, config, signal)).image;
+      const admissionReview = this.#options.isByHand ? undefined : admissionReviewOf(policy, () => pinAll(config, pin));
+      const decision = await evaluate({ policy, ...known, admissionReview, evidence, now: clock.now() });
       return { ...(this.#options.restrict?.(decision) ?? decision), image: pinnedName(known.image) };
     } catch (error) {
       return { ...toUndecided('image', error), image: configured };

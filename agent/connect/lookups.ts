@@ -1,9 +1,16 @@
 /** Connects a configuration to the evidence for it. `verify` and the daemon decide through the same wiring. */
-import { isPinned, parseImage, parsePinnedImage, type PinnedImage } from '../base/image-names/reference.ts';
+import {
+  formatReference,
+  isPinned,
+  parseImage,
+  parsePinnedImage,
+  type PinnedImage,
+} from '../base/image-names/reference.ts';
 import { toMs } from '../base/input/duration.ts';
 import type { Credentials } from '../clients/google/credentials.ts';
 import { isLoopback } from '../clients/http.ts';
 import type { RegistryClient } from '../clients/registry/client.ts';
+import { containersOf, withImages, type ContainerSet } from '../config/containers.ts';
 import type { Config } from '../config/schema.ts';
 import { networkSources } from '../trust/evidence/sources.ts';
 import type { EvidenceSource } from '../trust/policy/evidence.ts';
@@ -42,6 +49,13 @@ export function connectLookups(
       return resolveTag(await registry(), reference, reference.tag, signal);
     },
   };
+}
+
+/** The set with a digest for each image. */
+export async function pinAll(set: ContainerSet, pin: (image: string) => Promise<PinnedImage>): Promise<ContainerSet> {
+  const pins = containersOf(set).map(async ({ image }) => [image, formatReference(await pin(image))] as const);
+  const pinned = new Map(await Promise.all(pins));
+  return withImages(set, (image) => pinned.get(image) ?? image);
 }
 
 /** A setup that keeps its evidence on this machine is not made to call out for the sake of a hint. */

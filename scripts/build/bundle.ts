@@ -22,8 +22,10 @@ function embeddedFiles(): Record<string, string> {
   return Object.fromEntries(paths.map((path) => [path, readFileSync(join(REPOSITORY, path), 'utf8')]));
 }
 
-function packagesOf({ outputs }: Metafile): string[] {
-  const inputs = Object.values(outputs).flatMap((output) => Object.keys(output.inputs));
+function packagesOf(...builds: Metafile[]): string[] {
+  const inputs = builds
+    .flatMap(({ outputs }) => Object.values(outputs))
+    .flatMap((output) => Object.keys(output.inputs));
   const folders = inputs.flatMap((input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? []);
   return [...new Set(folders)].sort().map((folder) => join(REPOSITORY, folder));
 }
@@ -42,24 +44,39 @@ const OUTPUT = {
 /** A single executable with a code cache cannot run import(), and elsewhere it would load Node's module loader. */
 const COMMON_JS = { format: 'cjs', supported: { 'dynamic-import': false } } as const;
 
-function bundling(): BuildOptions {
+function bundling(define: Record<string, string>): BuildOptions {
   return {
     ...OUTPUT,
     absWorkingDir: REPOSITORY,
     bundle: true,
     // The bundle names its modules by path, which must not depend on where a linked node_modules is.
     preserveSymlinks: true,
-    define: { EMBEDDED_FILES: JSON.stringify(embeddedFiles()), 'import.meta.url': '__filename' },
+    define: { ...define, 'import.meta.url': '__filename' },
     plugins: [trimDependencies],
   };
+}
+
+/** What the agent carries as text. A worker thread cannot start from inside an executable, so its program is among that. */
+async function carried(): Promise<{ define: Record<string, string>; metafile: Metafile }> {
+  const entryPoints = ['agent/trust/evidence/rego/worker.ts'];
+  const { metafile, outputFiles } = await build({
+    ...bundling({}),
+    ...COMMON_JS,
+    entryPoints,
+    metafile: true,
+    write: false,
+  });
+  const define = { EMBEDDED_FILES: JSON.stringify(embeddedFiles()), REGO_WORKER: JSON.stringify(outputFiles[0]?.text) };
+  return { define, metafile };
 }
 
 /** One CommonJS file for Node 20 and later. A module behind `await import()` is initialised only when it is reached. */
 export async function bundle(path: string, entry: string = 'agent/main.ts'): Promise<Bundle> {
   const banner = { js: '#!/usr/bin/env node' };
-  const options = { ...bundling(), ...COMMON_JS, entryPoints: [entry], outfile: path, banner };
+  const inner = await carried();
+  const options = { ...bundling(inner.define), ...COMMON_JS, entryPoints: [entry], outfile: path, banner };
   const { metafile } = await build({ ...options, metafile: true });
-  return { path, packages: packagesOf(metafile) };
+  return { path, packages: packagesOf(metafile, inner.metafile) };
 }
 
 /** esbuild gives a CommonJS module behind import() only a default export, where Node gives it its named ones too. */
@@ -70,9 +87,10 @@ const NAMED_EXPORTS = 'module.exports={...module.exports.default,default:module.
  * memory, so this is what spares the daemon the code that it never reaches.
  */
 export async function bundleInParts(entry: string = 'agent/main.ts'): Promise<Parts> {
+  const inner = await carried();
   // esbuild splits only ES modules, so each part is converted afterwards.
   const { metafile, outputFiles } = await build({
-    ...bundling(),
+    ...bundling(inner.define),
     entryPoints: { bootgate: entry },
     format: 'esm',
     splitting: true,
@@ -87,5 +105,5 @@ export async function bundleInParts(entry: string = 'agent/main.ts'): Promise<Pa
     const footer = metafile.inputs[source]?.format === 'cjs' ? NAMED_EXPORTS : '';
     files[basename(path)] = (await transform(text, { ...OUTPUT, ...COMMON_JS, footer })).code;
   }
-  return { files, packages: packagesOf(metafile) };
+  return { files, packages: packagesOf(metafile, inner.metafile) };
 }

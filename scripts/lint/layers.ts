@@ -43,7 +43,7 @@ export const PROOFS: readonly string[] = ['trust/signature/claim.ts', 'trust/pol
 
 /** What a pure layer may not import, besides types. The last line is the agent's own files. */
 export const IMPURE: readonly RegExp[] = [
-  /^node:(?:fs|https?|http2|net|tls|dns|child_process|os|timers|process)(?:\/|$)/,
+  /^node:(?:fs|https?|http2|net|tls|dns|child_process|worker_threads|os|timers|process)(?:\/|$)/,
   /^(?:googleapis|google-auth-library|dockerode|@sigstore\/tuf)(?:\/|$)/,
   /^(?:clients\/|connect\/|vm\/host\/|trust\/evidence\/|base\/(?:system-clock|embedded|input\/files)\.ts$)/,
 ];

@@ -168,7 +168,8 @@ describe('cluster-image-policy', () => {
 
   /** What a cluster can do and a VM cannot: how it shows in a file, and the refusal that it must get. */
   const BEYOND_A_VM = [
-    [/^ *policy:$/m, /\.policy: bootgate runs no CUE or Rego/],
+    [/^ {2}policy:$/m, /spec\.policy: bootgate runs Rego only under an attestation/],
+    [/^ {6,}type: .?cue/m, /\.policy\.type: bootgate runs no CUE/],
     [/^ *secretRef:/m, /\.secretRef: a VM cannot read Kubernetes Secrets/],
     [/signaturePullSecrets:/, /\.signaturePullSecrets: a VM cannot read Kubernetes Secrets/],
     [/awskms:|hashivault:/, /\.kms: (?:only gcpkms|bootgate does not support)/],

@@ -42,6 +42,12 @@ export function notOfForm(form: string): (written: string) => string {
   return (written) => `${quote(written)} is not of the form ${form}.`;
 }
 
+export const projectName = resource(
+  'cloudresourcemanager',
+  new RegExp(`^projects/${PROJECT}$`),
+  notOfForm('projects/PROJECT'),
+);
+
 /** A trust store of Notation. */
 export const STORE_NAME = /^(?:ca|signingAuthority|tsa):[\w.-]+$/;
 export const STORE_NAME_FORM = 'of the form ca:NAME, signingAuthority:NAME or tsa:NAME';

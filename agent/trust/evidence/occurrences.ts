@@ -7,7 +7,7 @@ import { listGrafeas } from '../../clients/grafeas/client.ts';
 import { labelled } from '../../clients/grafeas/shapes.ts';
 import { isOfKind } from '../../clients/occurrence-kinds.ts';
 import type { Occurrence } from '../../clients/occurrence-pages.ts';
-import type { ProjectQuery } from '../policy/evidence.ts';
+import { REPORTS_ONLY, type ProjectQuery } from '../policy/evidence.ts';
 import { isBeingCollected } from './collected.ts';
 import { listShrank } from './scans.ts';
 
@@ -18,6 +18,12 @@ export async function listEveryKind(
   query: ProjectQuery,
   signal: AbortSignal,
 ): Promise<Listing<Occurrence>> {
+  if (query.project === REPORTS_ONLY) {
+    const remedy = 'Give its report in another --scan, or set scans.projects.';
+    throw new Failure('not-found', 'No report is of this image, and no project is named for its occurrences.', {
+      remedy,
+    });
+  }
   const list = (kind?: string): Promise<Listing<Occurrence>> =>
     query.grafeas === undefined
       ? listProjectOccurrences(google, query, kind, signal)

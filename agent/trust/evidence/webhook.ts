@@ -1,4 +1,5 @@
-/** Sends ImageReviews to image policy webhooks, and keeps their answers for as long as each one's TTLs say. */
+/** Sends reviews to webhooks, and keeps their answers for as long as each one's TTLs say. */
+import { randomUUID } from 'node:crypto';
 import { dirname, resolve } from 'node:path';
 import { Failure, toFailure } from '../../base/errors.ts';
 import { readTextFile } from '../../base/input/files.ts';
@@ -10,7 +11,7 @@ import { basicAuthorization } from '../../clients/registry/logins.ts';
 import { loadTls, noCredentials } from '../../clients/tls.ts';
 import type { Review, ReviewQuery, Webhook, WebhookAnswer } from '../policy/evidence.ts';
 import { readKubeconfig } from '../policy/readers/kubeconfig.ts';
-import { askWebhook, isOutage } from './webhook-exchange.ts';
+import { admissionReviewOf, askWebhook, IMAGE_REVIEW, isOutage } from './webhook-exchange.ts';
 
 export class WebhookClient {
   readonly #answers = new Map<string, { readonly answer: WebhookAnswer; readonly expiresAt: number }>();
@@ -23,15 +24,17 @@ export class WebhookClient {
     const last = this.#answers.get(key);
     if (last && askedAt < last.expiresAt) return { answer: last.answer };
 
-    const request = await toRequest(query);
+    const uid = randomUUID();
+    const request = await toRequest(webhook, toBody(query, uid));
+    const expected = 'image' in query ? IMAGE_REVIEW : admissionReviewOf(uid);
     try {
-      const answer = await askWebhook(request, webhook, signal);
+      const answer = await askWebhook(request, expected, webhook, signal);
       this.#remember(key, answer, askedAt + (answer.isAllowed ? webhook.allowTtlMs : webhook.denyTtlMs));
       return { answer };
     } catch (error) {
       if (signal.aborted || !(error instanceof Failure)) throw toFailure(error);
       const { reason, message } = error;
-      const remedy = `Check the webhook, and the server and certificates in ${webhook.kubeconfig}.`;
+      const remedy = `Check the webhook, and the server and certificates in ${webhook.kubeconfig ?? 'its clientConfig'}.`;
       const retryAfterMs = Math.max(error.retryAfterMs ?? 0, webhook.retryBackoffMs);
       if (!isOutage(error)) {
         throw new Failure(reason, `${message} That is no outage, so it never fails open.`, { remedy, retryAfterMs });
@@ -48,11 +51,16 @@ export class WebhookClient {
   }
 }
 
-async function toRequest({ webhook, image, namespace }: ReviewQuery): Promise<HttpRequest> {
+function toBody(query: ReviewQuery, uid: string): object {
+  if (!('image' in query)) return { ...query.admissionReview, request: { ...query.admissionReview.request, uid } };
+  const spec = { containers: [{ image: query.image }], namespace: query.namespace };
+  return { apiVersion: 'imagepolicy.k8s.io/v1alpha1', kind: 'ImageReview', spec };
+}
+
+async function toRequest(webhook: Webhook, body: object): Promise<HttpRequest> {
   const { tls, authorization } = await readCredentials(webhook).catch((error: unknown) => {
     throw error instanceof Failure ? error : noCredentials(webhook.url, error);
   });
-  const spec = { containers: [{ image }], namespace };
   return {
     url: new URL(webhook.url),
     method: 'POST',
@@ -61,13 +69,14 @@ async function toRequest({ webhook, image, namespace }: ReviewQuery): Promise<Ht
       accept: 'application/json',
       ...(authorization && { authorization }),
     },
-    body: JSON.stringify({ apiVersion: 'imagepolicy.k8s.io/v1alpha1', kind: 'ImageReview', spec }),
+    body: JSON.stringify(body),
     tls: { ...tls, servername: webhook.serverName },
   };
 }
 
 async function readCredentials(webhook: Webhook): Promise<Pick<HttpRequest, 'tls'> & { authorization?: string }> {
   const { kubeconfig, url } = webhook;
+  if (kubeconfig === undefined) return { tls: await loadTls(url, { ca: { pem: webhook.caPem }, cert: {}, key: {} }) };
   const { cluster, user } = readKubeconfig(parseDocument(await readTextFile(kubeconfig), kubeconfig));
   if (cluster.server !== url) throw new Error(`${kubeconfig} now names another server. Restart bootgate to use it.`);
   const locate = (path: string | undefined): string | undefined => path && resolve(dirname(kubeconfig), path);

@@ -3,7 +3,7 @@ import { toFailure } from '../../base/errors.ts';
 import type { Listing, Problem } from '../../base/listing.ts';
 import type { Reason } from '../../base/reasons.ts';
 import type { Expectation } from '../signature/claim.ts';
-import type { Evidence } from './evidence.ts';
+import type { AdmissionReview, Evidence } from './evidence.ts';
 import type { Notice, Policy } from './model.ts';
 
 export type Verdict = 'admitted' | 'denied' | 'undecided';
@@ -20,6 +20,8 @@ export interface Outcome {
   readonly isVerified?: boolean;
   /** It would not have passed, but for a dry run, break-glass or a webhook that fails open. */
   readonly isWaived?: boolean;
+  /** It judged the release's containers and their settings, so another release of the image may fare otherwise. */
+  readonly isAboutPod?: boolean;
   /** The results that this one was combined from. */
   readonly checks?: readonly Check[];
 }
@@ -30,6 +32,8 @@ export interface Check extends Outcome {
 
 export interface Context extends Expectation, Pick<Policy, 'scope' | 'grafeas' | 'pinnedAttestors'> {
   readonly evidence: Evidence;
+  /** Absent for an image that is to run outside any release. */
+  readonly admissionReview?: () => Promise<AdmissionReview>;
 }
 
 export function undecided({ reason, message, remedy, retryAfterMs }: Problem): Outcome {

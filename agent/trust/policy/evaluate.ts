@@ -24,7 +24,7 @@ export type Decision = {
   | { readonly verdict: 'denied' | 'undecided'; readonly admission?: undefined }
 );
 
-export interface Question {
+export interface Question extends Pick<Context, 'admissionReview'> {
   readonly policy: Policy;
   readonly image: PinnedImage;
   readonly evidence: Evidence;
@@ -58,7 +58,8 @@ export async function evaluate(question: Question): Promise<Decision> {
     : { verdict, ...findings };
 }
 
-async function checkPolicy({ policy, image, evidence, now, progress = new Map() }: Question): Promise<Check[]> {
+async function checkPolicy(question: Question): Promise<Check[]> {
+  const { policy, image, evidence, now, admissionReview, progress = new Map<string, Check>() } = question;
   const { rules, matchRepository, scope, grafeas, pinnedAttestors } = policy;
   if (rules.length === 0) return [{ name: 'policy', ...NOTHING_TO_CHECK }];
   const context: Context = {
@@ -68,6 +69,7 @@ async function checkPolicy({ policy, image, evidence, now, progress = new Map() 
     scope,
     grafeas,
     pinnedAttestors,
+    admissionReview,
     evidence: askOnce(evidence),
   };
   const isResumed = progress.size > 0;

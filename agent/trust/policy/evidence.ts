@@ -14,6 +14,7 @@ import type { RevocationQuery } from '../signature/notation/revocation-reply.ts'
 import type { UntrustedEnvelope } from '../signature/provenance.ts';
 import type { UntrustedAttachment } from '../signature/sigstore/attachments.ts';
 import type { KeySettings } from '../signature/sigstore/keys.ts';
+import type { RunRego } from './rego/program.ts';
 
 export interface Attestor {
   readonly name: string;
@@ -32,6 +33,9 @@ interface OccurrenceQuery {
 
 export type NoteQuery = OccurrenceQuery & { readonly note: string };
 export type ProjectQuery = OccurrenceQuery & { readonly project: string };
+
+/** Stands for a project where none is configured, and a scanner's report is all that a policy is to see. */
+export const REPORTS_ONLY = 'projects/-';
 
 /** The mildest first. */
 export const SEVERITIES = ['MINIMAL', 'LOW', 'MEDIUM', 'HIGH', 'CRITICAL'] as const;
@@ -66,17 +70,23 @@ export interface Webhook {
   readonly caFile?: string;
   readonly caPem?: string;
   /** The credentials stay in this file, and are read for each request. */
-  readonly kubeconfig: string;
+  readonly kubeconfig?: string;
   readonly allowTtlMs: number;
   readonly denyTtlMs: number;
   readonly retryBackoffMs: number;
+  readonly timeoutMs?: number;
 }
 
-export interface ReviewQuery {
-  readonly webhook: Webhook;
-  readonly image: string;
-  readonly namespace?: string;
+/** Kubernetes' request to create a Pod, with every container of a release. */
+export interface AdmissionReview {
+  readonly apiVersion: string;
+  readonly kind: 'AdmissionReview';
+  readonly request: Readonly<Record<string, unknown>>;
 }
+
+export type ReviewQuery = { readonly webhook: Webhook } & (
+  { readonly image: string; readonly namespace?: string } | { readonly admissionReview: AdmissionReview }
+);
 
 export interface WebhookAnswer {
   readonly isAllowed: boolean;
@@ -153,6 +163,8 @@ export interface Evidence {
   relatives(image: PinnedImage): Promise<readonly Relative[]>;
   /** Asks nothing. Hands out items to verify, with room for other work between them, until the decision's time is up. */
   paced: <Item>(items: Iterable<Item>) => AsyncIterable<Item>;
+  /** Asks nothing either, so no result of it is ever stored. It keeps the limits on time and memory. */
+  runRego: RunRego;
 }
 
 export interface EvidenceSource {
@@ -164,7 +176,7 @@ export interface EvidenceSource {
 
 /** Routes every question through `answer`, which gets a key that is equal for equal questions. */
 export function intercept(
-  { paced, ...questions }: Evidence,
+  { paced, runRego, ...questions }: Evidence,
   answer: (question: string, ask: () => Promise<unknown>) => Promise<unknown>,
 ): Evidence {
   type Method = (...parameters: unknown[]) => Promise<unknown>;
@@ -173,7 +185,7 @@ export function intercept(
     name,
     (...parameters) => answer(canonicalJson([name, ...parameters]), () => method(...parameters)),
   ]);
-  return { ...Object.fromEntries(intercepted), paced } as Evidence;
+  return { ...Object.fromEntries(intercepted), paced, runRego } as Evidence;
 }
 
 /** Asks each question once, however many checks need its answer. */

@@ -7,6 +7,7 @@ import type { NotationTrust } from '../signature/notation/trust.ts';
 import type { Identity } from '../signature/sigstore/identity.ts';
 import type { KeySettings } from '../signature/sigstore/keys.ts';
 import type { Attestor, Mirror, Severity, Webhook } from './evidence.ts';
+import type { RegoProgram } from './rego/program.ts';
 
 /** Something that an operator must hear of even when the image is admitted. */
 export interface Notice {
@@ -88,6 +89,15 @@ export interface WebhookRule {
   readonly kind: 'webhook';
   readonly webhook: Webhook;
   readonly failsOpen: boolean;
+  /** It gets the AdmissionReview of the whole Pod, instead of an ImageReview. */
+  readonly judgesPod?: boolean;
+}
+
+export interface RegoRule {
+  readonly kind: 'rego';
+  readonly program: RegoProgram;
+  /** Whose occurrences it is given, if it judges those. */
+  readonly projects?: readonly string[];
 }
 
 /** A trusted_root.json. Without a mirror, `tuf` is the public one that ships in the agent. */
@@ -127,6 +137,8 @@ export interface SigstoreRule {
   readonly orPredicateTypes?: readonly string[];
   /** What `cosign sign -a` must have put into it. */
   readonly annotations?: Readonly<Record<string, string>>;
+  /** What the attestation's statement must satisfy. */
+  readonly program?: RegoProgram;
   /** Where to look, if not beside the image. */
   readonly sources?: readonly {
     readonly repository?: Pick<Reference, 'registry' | 'path'>;
@@ -175,6 +187,7 @@ export type Rule = RuleOptions &
     | VulnerabilityRule
     | SlsaRule
     | WebhookRule
+    | RegoRule
     | SigstoreRule
     | ByImageRule
     | NotationRule

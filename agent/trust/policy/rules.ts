@@ -27,7 +27,8 @@ async function checkRule(rule: Rule, context: Context, progress: Progress): Prom
   const found = { name, ...outcome };
   const check = withNotices(rule.warnOnly && !exempted ? asWarning(found) : found, rule.notices);
   // A group is walked anew each time, so that a change to a remote policy shows at once.
-  if (check.isVerified && check.checks === undefined) progress.set(key, check);
+  // Progress is kept by image, and the same image may be in another Pod next time.
+  if (check.isVerified && check.checks === undefined && !check.isAboutPod) progress.set(key, check);
   return check;
 }
 
@@ -68,6 +69,8 @@ async function checkKind(rule: Rule, context: Context, progress: Progress): Prom
       return (await import('./checks/slsa.ts')).checkSlsa(rule, context);
     case 'webhook':
       return (await import('./checks/webhook.ts')).checkWebhook(rule, context);
+    case 'rego':
+      return (await import('./checks/rego.ts')).checkRego(rule, context);
     case 'sigstore':
       return (await import('./checks/sigstore.ts')).checkSigstore(rule, context);
     case 'notation':

@@ -5,8 +5,8 @@ import type { Problem } from '../../base/listing.ts';
 import { FAILURE_REASONS } from '../../base/reasons.ts';
 import { isSet } from '../../config/containers.ts';
 import type { Settings } from '../../config/load.ts';
-import { decideEach } from '../../config/decide-each.ts';
-import type { Lookups } from '../../connect/lookups.ts';
+import { admissionReviewOf, decideEach } from '../../config/decide-each.ts';
+import { pinAll, type Lookups } from '../../connect/lookups.ts';
 import { obstacles } from '../../trust/policy/check.ts';
 import { evaluate, type Decision } from '../../trust/policy/evaluate.ts';
 import { intercept, type Attestor, type Evidence } from '../../trust/policy/evidence.ts';
@@ -16,6 +16,7 @@ import { checkKeys } from './keys.ts';
 const TITLES: Partial<Record<keyof Evidence, string>> = {
   signatures: 'attestations in',
   scan: 'scans in',
+  occurrences: 'occurrences in',
   platformImages: 'platforms of the image',
   provenance: 'provenance in',
   builderKey: 'builder key',
@@ -77,7 +78,13 @@ async function watchDecision(
   // Break-glass would skip every question.
   const rules = { ...policy, breakGlass: undefined };
   const decision = await inTime((signal) =>
-    evaluate({ policy: rules, image, now, evidence: intercept(lookups.evidence.open(signal), watch) }),
+    evaluate({
+      policy: rules,
+      image,
+      now,
+      evidence: intercept(lookups.evidence.open(signal), watch),
+      admissionReview: admissionReviewOf(rules, () => pinAll(config, (each) => lookups.pin(each, signal))),
+    }),
   );
   findings.push(...(await Promise.all(attestors.map((attestor) => checkKeys(attestor, now)))));
   return { findings, decision: pinned && decision };

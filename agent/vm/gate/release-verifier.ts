@@ -4,10 +4,10 @@ import { parsePinnedImage, pinnedName } from '../../base/image-names/reference.t
 import { toMs } from '../../base/input/duration.ts';
 import { DECISION, GATE } from '../../base/limits.ts';
 import type { Settings } from '../../config/load.ts';
-import { decideEach } from '../../config/decide-each.ts';
+import { admissionReviewOf, decideEach } from '../../config/decide-each.ts';
 import type { Lookups } from '../../connect/lookups.ts';
 import { obstacles } from '../../trust/policy/check.ts';
-import { evaluate, type Progress } from '../../trust/policy/evaluate.ts';
+import { evaluate, type Decision, type Progress } from '../../trust/policy/evaluate.ts';
 import { askOnce } from '../../trust/policy/evidence.ts';
 import { ConfiguredReleases } from './configured-releases.ts';
 import { logDecision } from './decision-log.ts';
@@ -15,7 +15,7 @@ import { ChangeLog } from './events.ts';
 import type { Stored } from './host-interface.ts';
 import { detailsOfDecision, toReleaseDecision, type ReleaseDecision } from './release-decision.ts';
 import type { ReleaseHistory } from './release-history.ts';
-import { imageOf, imagesOf, isSameRelease, type Release } from './release.ts';
+import { imageOf, imagesOf, isSameRelease, meaningOfRelease, type Release } from './release.ts';
 import type { ServedReleases } from './served-releases.ts';
 import type { StatusReporter } from './status-reporter.ts';
 import { listObstacles } from './status-summary.ts';
@@ -33,6 +33,7 @@ import {
 
 /** A decision, with when and on what it was made. */
 export interface RecordedDecision {
+  readonly release: Release;
   readonly decision: ReleaseDecision;
   readonly askedAtMs: number;
   /** The evidence behind it. */
@@ -58,6 +59,7 @@ export class ReleaseVerifier {
   readonly #parts: Parts;
   readonly #changes: ChangeLog;
   readonly #progress = new Map<string, Progress>();
+  /** By an image's name, or by a release's meaning. */
   readonly #deniedAtMs = new Map<string, number>();
 
   constructor(settings: Settings, lookups: Lookups, parts: Parts) {
@@ -80,9 +82,10 @@ export class ReleaseVerifier {
     return this.#parts.clock.uptimeMs() - recorded.askedAtMs <= GATE.admissionFreshMs && !this.#isDeniedSince(recorded);
   }
 
-  /** Whether another question about one of its images has been answered with a denial since. */
-  #isDeniedSince({ decision, askedAtMs }: RecordedDecision): boolean {
-    return decision.containers.some(({ image }) => (this.#deniedAtMs.get(pinnedName(image)) ?? -Infinity) > askedAtMs);
+  /** Whether another question about it, or about one of its images, has been answered with a denial since. */
+  #isDeniedSince({ release, askedAtMs }: RecordedDecision): boolean {
+    const subjects = [meaningOfRelease(release), ...imagesOf(release)];
+    return subjects.some((subject) => (this.#deniedAtMs.get(subject) ?? -Infinity) > askedAtMs);
   }
 
   refreshKeys(): void {
@@ -170,7 +173,8 @@ export class ReleaseVerifier {
     { isWaiting = false, stored }: { readonly isWaiting?: boolean; readonly stored?: Answers },
   ): Promise<RecordedDecision> {
     const { clock, reporter } = this.#parts;
-    const question = { policy: this.settings.policy, now: clock.now() };
+    const { policy } = this.settings;
+    const question = { policy, now: clock.now(), admissionReview: admissionReviewOf(policy, async () => release) };
     const askedAtMs = clock.uptimeMs();
     const answers: Answers = {};
     const decisions = await withDeadline(clock, DECISION.deadlineMs, signal, (deadline) => {
@@ -179,14 +183,14 @@ export class ReleaseVerifier {
       return decideEach(release, async (image) => {
         const progress = isWaiting ? this.#progressOf(image) : undefined;
         const decision = await evaluate({ ...question, image: parsePinnedImage(image), evidence, progress });
-        if (decision.verdict === 'denied') this.#forgetEvidence(pinnedName(decision.image));
+        if (decision.verdict === 'denied') this.#forgetEvidence(release, decision);
         return decision;
       });
     });
-    this.readsScans ||= hasAnswerTo('scan', answers);
+    this.readsScans ||= hasAnswerTo('scan', answers) || hasAnswerTo('occurrences', answers);
     signal.throwIfAborted();
     for (const { verdict } of decisions) reporter.observer.count(verdict);
-    return { decision: toReleaseDecision(decisions), askedAtMs, answers, isOffline: stored !== undefined };
+    return { release, decision: toReleaseDecision(decisions), askedAtMs, answers, isOffline: stored !== undefined };
   }
 
   #progressOf(image: string): Progress {
@@ -195,10 +199,14 @@ export class ReleaseVerifier {
     return progress;
   }
 
-  #forgetEvidence(deniedImage: string): void {
+  /** A denial of settings says nothing against the same image under other settings, such as those that serve. */
+  #forgetEvidence(denied: Release, { image, checks }: Decision): void {
     const { clock, served, storedEvidence } = this.#parts;
-    this.#deniedAtMs.set(deniedImage, clock.uptimeMs());
-    served.forgetEvidence(deniedImage);
-    if (imagesOf(storedEvidence.get()?.release).includes(deniedImage)) storedEvidence.set(undefined);
+    const isOfPod = obstacles(checks).every(({ verdict, isAboutPod }) => verdict !== 'denied' || isAboutPod);
+    const isAffected = (release: Release | undefined): boolean =>
+      isOfPod ? isSameRelease(release, denied) : imagesOf(release).includes(pinnedName(image));
+    this.#deniedAtMs.set(isOfPod ? meaningOfRelease(denied) : pinnedName(image), clock.uptimeMs());
+    served.forgetEvidence(isAffected);
+    if (isAffected(storedEvidence.get()?.release)) storedEvidence.set(undefined);
   }
 }

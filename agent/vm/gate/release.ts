@@ -61,7 +61,7 @@ export function isSameContainer(a: Container, b: Container): boolean {
 /** Releases are compared at every look at the containers. */
 const meanings = new WeakMap<Release, string>();
 
-function meaningOfRelease(release: Release): string {
+export function meaningOfRelease(release: Release): string {
   const meaning = meanings.get(release) ?? containersOf(release).map(meaningOfContainer).sort().join();
   meanings.set(release, meaning);
   return meaning;

@@ -6,7 +6,7 @@ import * as z from 'zod';
 import { canonicalJson } from '../../base/json.ts';
 import type { Stored, Workload } from './host-interface.ts';
 import { storedRelease } from './release-history.ts';
-import { imagesOf, isSameRelease, ROLES, type Release } from './release.ts';
+import { isSameRelease, ROLES, type Release } from './release.ts';
 
 const entry = z.object({
   release: storedRelease,
@@ -65,9 +65,9 @@ export class ServedReleases {
     this.#update({ last: { release, role }, entries });
   }
 
-  forgetEvidence(image: string): void {
+  forgetEvidence(isAffected: (release: Release) => boolean): void {
     const entries = this.#state.entries.map((each) =>
-      imagesOf(each.release).includes(image) ? { ...each, answers: undefined } : each,
+      isAffected(each.release) ? { ...each, answers: undefined } : each,
     );
     this.#update({ entries });
   }

@@ -13,7 +13,7 @@ import type { Seal } from './rules/sealed.ts';
 const asked = (image: string): Layer => namedLayer('the request to Docker', { image });
 
 export function decideOn(image: string, file: string | undefined): Promise<Report> {
-  return decide(configuredSettings(file, asked(image)), { credentials: findVmCredentials() });
+  return decide(configuredSettings(file, asked(image)), { credentials: findVmCredentials(), isByHand: true });
 }
 
 /** Metadata may give the main container any image. The settings of another are only for an image that it could have. */

@@ -14,7 +14,7 @@ import type { Warn } from '../../trust/policy/model.ts';
 import type { AttestRequest, GrafeasFlags } from './request.ts';
 
 /** Where a policy's evidence is read, and with what. */
-export type Servers = Pick<Config, 'endpoints' | 'grafeas' | 'sigstore' | 'notation' | 'pinnedAttestors'> &
+export type Servers = Pick<Config, 'endpoints' | 'grafeas' | 'sigstore' | 'notation' | 'scans' | 'pinnedAttestors'> &
   Partial<Pick<Config, 'registries'>>;
 
 /** Of a VM's configuration, only the attestors and how evidence is read. Never its policy or break-glass. */
@@ -22,8 +22,8 @@ export async function readConfig(file: string | undefined): Promise<Servers & Pi
   const layer = file === undefined ? namedLayer('', {}) : await fileLayer(file);
   const { allowOverride: _sealedOnly, ...value } = layer.value;
   const config = validate(configSchema, { ...layer, value });
-  const { attestors, pinnedAttestors, endpoints, sigstore, notation, registries } = config;
-  return { attestors, pinnedAttestors, endpoints, sigstore, notation, registries, grafeas: config.grafeas };
+  const { attestors, pinnedAttestors, endpoints, sigstore, notation, scans, registries } = config;
+  return { attestors, pinnedAttestors, endpoints, sigstore, notation, scans, registries, grafeas: config.grafeas };
 }
 
 /** The flags over a VM's own settings. Another URL is another server, and inherits no certificate. */
@@ -61,7 +61,10 @@ export async function readCondition(
   const settings = namedLayer('the command line', values);
   const config = validate(configSchema, settings);
   const folderOf = (setting: string): string => (file !== undefined && setting in servers ? dirname(file) : '.');
-  return { config: { ...config, image }, policy: await toPolicy(config, { settings, folderOf }, { warn }) };
+  return {
+    config: { ...config, image },
+    policy: await toPolicy(config, { settings, folderOf, hasReports: scan !== undefined }, { warn }),
+  };
 }
 
 function toPair(text: string): [string, string] {

@@ -1,9 +1,12 @@
 /** Validates a sealed file before it, and the files that it names, are in their places on the OEM partition. */
+import { writeFile } from 'node:fs/promises';
+import { parseDocument as parseYaml } from 'yaml';
 import { readTextFile, withFileResolver } from '../../base/input/files.ts';
-import { parseDocument, type Located } from '../../base/input/yaml.ts';
+import { parseDocument, toYaml, type Located } from '../../base/input/yaml.ts';
 import { isRecord } from '../../base/json.ts';
 import { printable, quote } from '../../base/text.ts';
 import { loadSealedFile } from '../../config/load.ts';
+import { pinRego } from '../../config/rego/pin.ts';
 import type { Config } from '../../config/schema.ts';
 import type { Warn } from '../../trust/policy/model.ts';
 import { credentialFiles } from './credential-files.ts';
@@ -46,7 +49,15 @@ export async function checkSealedFile(source: SealedSource): Promise<SealedFacts
   return { closesSsh: config.ssh === 'block', mayAllowSsh, warnings };
 }
 
-/** Runs the agent's own loader with nothing to read but what will be baked, so every policy format is held to that. */
+/** With this schema every value is text, so the other settings keep their spelling. */
+async function replacePolicy(path: string, policy: unknown): Promise<void> {
+  const document = parseYaml(await readTextFile(path), { schema: 'failsafe', logLevel: 'silent' });
+  document.set('policy', parseYaml(toYaml(policy), { schema: 'failsafe' }).contents);
+  await writeFile(path, document.toString({ lineWidth: 0, flowCollectionPadding: false }));
+}
+
+/** Runs the agent's own loader with nothing to read but what will be baked, so every policy format is held to that.
+ * Rego is compiled into the copy first. */
 async function loadAsBaked(
   source: SealedSource,
   document: Located,
@@ -59,6 +70,8 @@ async function loadAsBaked(
     opened.add(path);
     return find(path);
   };
+  const compiled = await withFileResolver(open, () => pinRego({ sealedFile: source.origin }));
+  if (compiled) await replacePolicy(source.copy, compiled);
   const { config, policy } = await withFileResolver(open, () => loadSealedFile(source.origin, warn));
   const credentials = await withFileResolver(find, () => credentialFiles(policy, config.registries));
   // The opened ones again, since a reader may skip a key that it could not read.

@@ -6,6 +6,7 @@ import { isRecord } from '../../base/json.ts';
 import { printable } from '../../base/text.ts';
 import { loadSettings, type Settings } from '../../config/load.ts';
 import { readCertificateFile } from '../../config/notation.ts';
+import { checkFits, pinRego } from '../../config/rego/pin.ts';
 import { readStore } from '../../trust/signature/notation/store.ts';
 import { toPem } from '../fleet/pin-notation.ts';
 import { Draft } from '../init/draft.ts';
@@ -56,13 +57,15 @@ export async function toVmConfig(
     return named.has(path) ? read(path) : value;
   };
   const posted = new Draft(draft.file, draft.text);
+  posted.set(['policy'], await pinRego(draft.sources));
   for (const [setting, read] of Object.entries(INLINABLE))
     posted.set([setting], await inline(posted.get([setting]), read));
   posted.remove('vm');
 
   const { text } = posted;
+  checkFits(text);
   const attributes = { instance: { ...shortcuts, 'bootgate-config': text }, project: {} };
-  const [settings, remaining] = await withFilesRead(() => loadSettings({ attributes }));
+  const [settings, remaining] = await withFilesRead(() => loadSettings({ attributes, mayCompile: false }));
   for (const path of remaining)
     warn(`The VM needs its own copy of ${printable(path)}, as from write_files in your user-data.`);
   return { text, settings };

@@ -1,8 +1,10 @@
 /** Fetches attestors and signers once, so that the VMs of a fleet need not each ask for them. */
 import { Failure, InvalidInput } from '../../base/errors.ts';
+import { toYaml } from '../../base/input/yaml.ts';
 import { fetchAttestor } from '../../clients/google/attestors.ts';
 import { namedLayer } from '../../config/layers.ts';
 import { loadWithOrigin } from '../../config/load.ts';
+import { checkFits, pinRego } from '../../config/rego/pin.ts';
 import type { SignerSettings } from '../../config/signer-settings.ts';
 import { connectGoogle } from '../../connect/clients.ts';
 import { findSources } from '../../connect/config-sources.ts';
@@ -41,9 +43,12 @@ export async function pinAttestors(file: string | undefined, names: readonly str
     config.signers && !names
       ? await (await import('./pin-signers.ts')).pinSigners(config, origin, google, warnings)
       : [];
+  const policy = names ? undefined : await pinRego(sources);
   const notation =
     config.notation && !names
-      ? await (await import('./pin-notation.ts')).pinNotation(config, origin, warnings)
+      ? await (
+          await import('./pin-notation.ts')
+        ).pinNotation({ ...config, policy: policy ?? config.policy }, origin, warnings)
       : undefined;
   let pinnedAttestors: Attestor[] = [];
   const unpinned = 'the attestors that a policy names are not pinned, and still use quota';
@@ -55,13 +60,14 @@ export async function pinAttestors(file: string | undefined, names: readonly str
       // A policy's file may be on the VMs alone, and so may the right to read a policy.
       const isOutOfReach = error instanceof InvalidInput || isRefusal(error);
       // Earlier pins would pass for renewed, with keys that have been removed since.
-      if (!isOutOfReach || attestors.length + signers.length === 0 || config.pinnedAttestors?.length) throw error;
+      if (!isOutOfReach || (attestors.length + signers.length === 0 && !policy) || config.pinnedAttestors?.length)
+        throw error;
       warnings.push(`${unpinned}: ${error.message}`);
     }
   }
-  if (attestors.length + pinnedAttestors.length + signers.length === 0 && !notation) {
+  if (attestors.length + pinnedAttestors.length + signers.length === 0 && !notation && !policy) {
     throw new InvalidInput(
-      'No attestor is configured, no signer, and no policy that names an attestor. ' +
+      'No attestor is configured, no signer, no Rego, and no policy that names an attestor. ' +
         'Pass --attestor, or --config with a file that has some.',
     );
   }
@@ -69,8 +75,10 @@ export async function pinAttestors(file: string | undefined, names: readonly str
     ...(attestors.length > 0 && { attestors }),
     ...(pinnedAttestors.length > 0 && { pinnedAttestors }),
     ...(signers.length > 0 && { signers }),
+    ...(policy && { policy }),
     ...notation,
   };
+  if (policy) checkFits(toYaml(settings));
   return { settings, warnings };
 }
 

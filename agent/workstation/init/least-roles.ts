@@ -83,7 +83,7 @@ async function forRule(rule: Rule, policy: Policy, lookup: Lookup): Promise<Acce
   }
   if (rule.kind === 'sigstore' && 'keys' in rule.signer)
     return rule.signer.keys.flatMap((key) => ('kms' in key ? forKmsKey(key.kms) : []));
-  const projects = 'projects' in rule && policy.grafeas === undefined ? rule.projects : [];
+  const projects = ('projects' in rule && policy.grafeas === undefined && rule.projects) || [];
   return [
     ...projects.map((project) => access('containerAnalysis', 'containeranalysis.occurrences.viewer', project)),
     // Cloud Build's own key, which signs provenance, is public.

@@ -1,8 +1,9 @@
 /** Decides as `verify` does, from a configuration file to the network, but in this process. */
 import { onTestFinished, vi } from 'vitest';
 import { ServiceAccount } from '../../../agent/clients/metadata-server.ts';
+import { admissionReviewOf } from '../../../agent/config/decide-each.ts';
 import { loadSettings } from '../../../agent/config/load.ts';
-import { connectLookups } from '../../../agent/connect/lookups.ts';
+import { connectLookups, pinAll } from '../../../agent/connect/lookups.ts';
 import { flatten } from '../../../agent/trust/policy/check.ts';
 import { evaluate } from '../../../agent/trust/policy/evaluate.ts';
 import { PROJECT } from '../../sandbox/index.ts';
@@ -66,7 +67,15 @@ export async function bench() {
       const image = await trust.pin(config.image, signal);
       // The daemon compares and stores policies as JSON.
       const stored = JSON.parse(JSON.stringify(policy));
-      const decision = await evaluate({ policy: stored, image, evidence: trust.evidence.open(signal), now, progress });
+      const admissionReview = admissionReviewOf(stored, () => pinAll(config, (each) => trust.pin(each, signal)));
+      const decision = await evaluate({
+        policy: stored,
+        image,
+        admissionReview,
+        evidence: trust.evidence.open(signal),
+        now,
+        progress,
+      });
       const leaves = flatten(decision.checks).filter(({ checks }) => checks === undefined);
       return {
         ...decision,

@@ -4,7 +4,7 @@ import type { Problem } from '../../../base/listing.ts';
 import { labelled } from '../../../clients/grafeas/shapes.ts';
 import { isOfKind } from '../../../clients/occurrence-kinds.ts';
 import type { Occurrence } from '../../../clients/occurrence-pages.ts';
-import type { Evidence, ProjectQuery } from '../../policy/evidence.ts';
+import { REPORTS_ONLY, type Evidence, type ProjectQuery } from '../../policy/evidence.ts';
 import { notFinished } from './read.ts';
 import type { ScanReport, Unfinished } from './report.ts';
 import { groupByNote, toDiscovery, toVulnerability } from './to-occurrences.ts';
@@ -43,7 +43,7 @@ export function withReports(evidence: Evidence, given: ImageReports, onRead: () 
       onRead();
       // A policy sees the occurrences of all projects together, and must not count a finding once for each.
       const own = query.project === (firstProject ??= query.project) ? reports : [];
-      const stored = await evidence.occurrences(query);
+      const stored = query.project === REPORTS_ONLY ? { items: [] } : await evidence.occurrences(query);
       const others = stored.items.filter((item) => !isOfKind(item, 'VULNERABILITY') && !isOfKind(item, 'DISCOVERY'));
       return {
         items: [...others, ...own.flatMap((report) => asServed(report, image, query))],

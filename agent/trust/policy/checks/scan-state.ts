@@ -13,12 +13,16 @@ const STALE: Notice = {
   message: `The image's scan is stale, so newer vulnerabilities are missing. ${STOPS}. ${PULL}`,
 };
 
+export const STILL_SCANNING: Outcome = {
+  verdict: 'undecided',
+  reason: 'scan-pending',
+  message: 'The image is still being scanned.',
+  remedy: 'Wait for the scan to finish. If bootgate collect was cut short, run it again.',
+};
+
 export function checkScans(scans: readonly Scan[], findingCount: number, projects: readonly string[]): Outcome {
   const has = (state: Scan['state']): boolean => scans.some((scan) => scan.state === state);
-  if (has('running')) {
-    const remedy = 'Wait for the scan to finish. If bootgate collect was cut short, run it again.';
-    return { verdict: 'undecided', reason: 'scan-pending', message: 'The image is still being scanned.', remedy };
-  }
+  if (has('running')) return STILL_SCANNING;
   if (has('finished') || has('stale')) {
     const message = `The scan has finished, with no finding beyond the limits (${findingCount} in all).`;
     const passed: Outcome = { verdict: 'admitted', reason: 'scan-passed', message, isVerified: true };

@@ -6,6 +6,7 @@ import { validate } from '../../../base/input/validate.ts';
 import type { Located } from '../../../base/input/yaml.ts';
 import { isRecord } from '../../../base/json.ts';
 import type { Rule } from '../model.ts';
+import { isRego } from '../rego/program.ts';
 import { partOf, refuse, type Reader, type Source } from './reader.ts';
 
 interface Format {
@@ -29,6 +30,20 @@ const FORMATS: readonly Format[] = [
       const rules: Rule[] = [];
       for (const document of documents) rules.push(await readClusterImagePolicy(document, source));
       return rules;
+    },
+  },
+  {
+    recognises: ({ kind }) => kind === 'ValidatingWebhookConfiguration',
+    read: async (documents, source) => {
+      const { readValidatingWebhooks } = await import('./validating-webhook.ts');
+      return documents.flatMap((document) => readValidatingWebhooks(document, source));
+    },
+  },
+  {
+    recognises: ({ kind }) => kind === 'Attester',
+    read: async (documents, source) => {
+      const { readAttester } = await import('./rego.ts');
+      return Promise.all(documents.map((document) => readAttester(document, source)));
     },
   },
   {
@@ -67,10 +82,13 @@ const list = fields({ apiVersion: ignored, kind: ignored, metadata: ignored, ite
 
 const UNKNOWN_FORMAT =
   'this is no policy that bootgate knows. Expected defaultAdmissionRule (classic), gkePolicy (platform), ' +
-  'imagePolicy (webhook), trustPolicies (Notation), or a Kubernetes resource that holds one, such as a ClusterImagePolicy.';
+  'imagePolicy (webhook), trustPolicies (Notation), package (Rego), or a Kubernetes resource that holds one, such as a ClusterImagePolicy.';
 
 /** The rules of one file or inline policy, all of which must pass. Throws InvalidInput. */
 export async function readPolicies(documents: readonly Located[], source: Source): Promise<Rule[]> {
+  const [first] = documents;
+  if (first && documents.length === 1 && isRego(first.value))
+    return [await (await import('./rego.ts')).readRego(first, source)];
   const byFormat = new Map<Format, Located[]>();
   const all = documents.flatMap(unpackList);
   const policies = all.filter((document) => !isTrustRoot(document));

@@ -7,12 +7,14 @@ import { quote } from '../../../base/text.ts';
 import { partOf, refuse, unsupported } from './reader.ts';
 
 const setting = word(z.string()).optional();
-const decoded = word(z.string())
+export const decoded = word(z.string())
   .transform((base64) => Buffer.from(base64, 'base64').toString())
   .optional();
 
+export const serverUrl = word(z.url({ protocol: /^https?$/, error: 'expected a URL such as https://HOST/PATH.' }));
+
 const cluster = fields({
-  server: word(z.url({ protocol: /^https?$/, error: 'expected a URL such as https://HOST/PATH.' })),
+  server: serverUrl,
   'certificate-authority': setting,
   'certificate-authority-data': decoded,
   'tls-server-name': setting,

@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { parsePlatformPattern } from '../../../base/image-names/patterns.ts';
 import { checkDirectoryPattern, checkSourcePattern } from '../../../base/image-names/places.ts';
 import { fields, flag, matching, numeric, text, word } from '../../../base/input/fields.ts';
-import { notOfForm, resource } from '../../../base/input/resource-names.ts';
+import { projectName } from '../../../base/input/resource-names.ts';
 import { POLICY } from '../../../base/limits.ts';
 import { quote } from '../../../base/text.ts';
 import { SEVERITIES } from '../evidence.ts';
@@ -15,11 +15,7 @@ export const allowlist = fields({ allowPattern: listOf(pattern(parsePlatformPatt
   .transform(({ allowPattern }) => allowPattern.map(parsePlatformPattern))
   .optional();
 
-const projects = listOf(
-  resource('cloudresourcemanager', /^projects\/[a-z0-9][a-z0-9.:-]*$/, notOfForm('projects/PROJECT')),
-  1,
-  POLICY.projectsPerCheck,
-);
+const projects = listOf(projectName, 1, POLICY.projectsPerCheck);
 
 export const publicKeyPem = text.transform(mendMarkers);
 

@@ -6,6 +6,7 @@ import { placed } from '../../../base/input/validate.ts';
 import type { Located, Path } from '../../../base/input/yaml.ts';
 import { isRecord } from '../../../base/json.ts';
 import type { Rule, Scope, TrustRoot, Warn } from '../model.ts';
+import type { RegoProgram } from '../rego/program.ts';
 
 /** Hears what a reader sees in the whole document, of which the rules keep only this scope's part. */
 export interface Listener {
@@ -28,6 +29,9 @@ export interface Source extends Subject {
   trustRoot(name: string | undefined): Promise<TrustRoot | undefined>;
   /** The certificates of one of `notation.trustStores`, each as DER in base64. */
   trustStore(name: string): Promise<readonly string[] | undefined>;
+  /** `document` holds the text. */
+  compileRego(document: Located): Promise<RegoProgram>;
+  readonly scanProjects: readonly string[] | undefined;
   /** Reads a file that this one names. */
   open(path: string): Promise<{ readonly documents: readonly Located[]; readonly source: Source }>;
 }

@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { InvalidInput } from '../../../base/errors.ts';
 import { fields, flag, numeric, word } from '../../../base/input/fields.ts';
 import { validate } from '../../../base/input/validate.ts';
-import type { Located } from '../../../base/input/yaml.ts';
+import type { Located, Path } from '../../../base/input/yaml.ts';
 import { isRecord } from '../../../base/json.ts';
 import { WEBHOOK } from '../../../base/limits.ts';
 import type { Rule } from '../model.ts';
@@ -61,18 +61,11 @@ async function readBare(document: Located, source: Source): Promise<Rule> {
   ).imagePolicy;
   const file = await openOne(kubeConfigFile, source);
   const { cluster } = readKubeconfig(file.document);
-  const { protocol, hostname, host, username, password } = new URL(cluster.server);
-  if ((protocol === 'http:' && !source.isLoopback(hostname)) || username + password !== '') {
-    refuse(
-      file.document,
-      ['clusters'],
-      'the server must be an https:// URL with no password. http:// is for loopback.',
-    );
-  }
+  checkServer(cluster.server, file.document, ['clusters'], source);
   const caFile = cluster['certificate-authority'];
   return {
     kind: 'webhook',
-    name: `webhook ${host}`,
+    name: `webhook ${new URL(cluster.server).host}`,
     failsOpen: defaultAllow,
     webhook: {
       url: cluster.server,
@@ -85,6 +78,12 @@ async function readBare(document: Located, source: Source): Promise<Rule> {
       retryBackoffMs: retryBackoff,
     },
   };
+}
+
+export function checkServer(url: string, document: Located, path: Path, source: Source): void {
+  const { protocol, hostname, username, password } = new URL(url);
+  if ((protocol === 'http:' && !source.isLoopback(hostname)) || username + password !== '')
+    refuse(document, path, 'the server must be an https:// URL with no password. http:// is for loopback.');
 }
 
 async function openOne(path: string, from: Source): Promise<{ document: Located; source: Source }> {

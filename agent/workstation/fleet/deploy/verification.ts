@@ -14,6 +14,7 @@ import { containersOf } from '../../../config/containers.ts';
 import { loadSettings, type Settings } from '../../../config/load.ts';
 import type { Config } from '../../../config/schema.ts';
 import { decide, type Report } from '../../../connect/decide.ts';
+import { judgesPod } from '../../../trust/policy/checks/pod.ts';
 
 export interface VerificationOptions {
   /** The file that sealed VMs were baked with. */
@@ -38,7 +39,7 @@ export class Verification {
   readonly #own: Config;
   readonly #image: PinnedImage;
   readonly #options: VerificationOptions;
-  /** A fleet costs one decision for each policy, however its other settings differ. */
+  /** A fleet costs one decision for each policy, however the settings that it does not read differ. */
   readonly #reports = new Map<string, Promise<Report>>();
 
   constructor(own: Config, image: PinnedImage, options: VerificationOptions) {
@@ -54,7 +55,8 @@ export class Verification {
       async () => {
         const settings = await this.#load(subject);
         const config = this.#fromHere(settings.config);
-        const images = containersOf(config).map(({ name, image }) => [name, image]);
+        const hasPod = settings.policy.rules.some(judgesPod);
+        const images = containersOf(config).map((each) => [each.name, each.image, hasPod && each.settings]);
         const key = canonicalJson([settings.policy, images, config.endpoints, config.registries]);
         const report =
           this.#reports.get(key) ?? decide(async () => ({ ...settings, config }), { usesDockerLogins: true });
@@ -68,7 +70,7 @@ export class Verification {
     const sealedFile = isSealed === false ? undefined : this.#options.sealed;
     if (isSealed && sealedFile === undefined)
       throw new InvalidInput(`${name} is sealed, so its configuration is not in its metadata. ${SEALED_REMEDY}`);
-    return loadSettings({ attributes, sealedFile }).catch((error: unknown) => {
+    return loadSettings({ attributes, sealedFile, mayCompile: false }).catch((error: unknown) => {
       if (!(error instanceof InvalidInput)) throw error;
       const mayBeSealed = isSealed === undefined && sealedFile === undefined && error.message.startsWith('No attestor');
       const hint = mayBeSealed ? `\nIs it sealed? ${SEALED_REMEDY}` : '';

@@ -105,7 +105,7 @@ describe('what cannot be enforced is refused by its path', () => {
   it.each([
     [
       { ...by(build), attestations: [{ predicateType: 'vuln', policy: code }] },
-      '.attestations[0].policy: bootgate runs no CUE',
+      '.attestations[0].policy.type: bootgate runs no CUE',
     ],
     [{ ...by(build), attestations: [{ predicateType: 'sbom' }] }, '.attestations[0].predicateType: expected a URI'],
     [{ key: { secretRef: { name: 'a' } } }, '.key.secretRef: a VM cannot read Kubernetes Secrets'],
@@ -147,7 +147,7 @@ describe('what cannot be enforced is refused by its path', () => {
 
   it('in the policy as a whole, even one for other images', async () => {
     expect(await refusal(PASS, { policy: code, ...only('other/*') })).toContain(
-      'spec.policy: bootgate runs no CUE or Rego',
+      'spec.policy: bootgate runs Rego only under an attestation',
     );
     const match = [{ resource: 'pods', selector: { matchLabels: { a: 'b' } } }];
     expect(await refusal(PASS, { match })).toContain('spec.match: a VM has no labels');

@@ -6,7 +6,8 @@ import { quote } from '../../../../base/text.ts';
 import type { OpenIdIdentity } from '../../../signature/sigstore/identity.ts';
 import type { Notice } from '../../model.ts';
 import type { ByImageRule, Rule, SigstoreRule, TrustRoot } from '../../model.ts';
-import { refuse, type Source } from '../reader.ts';
+import type { RegoProgram } from '../../rego/program.ts';
+import { partOf, refuse, type Source } from '../reader.ts';
 import { clusterImagePolicy, type AuthoritySettings } from './schema.ts';
 
 type Service = { readonly url?: string; readonly trustRootRef?: string };
@@ -28,14 +29,31 @@ export async function readClusterImagePolicy(document: Located, source: Source):
       source.warn?.({ event: 'policy.reusable-workflow', level: 'warn', message });
     }
     const name = `authority ${authority.name ? quote(authority.name) : index + 1}`;
-    rules.push({ name, ...(await toRule(authority, findRoot)) });
+    const programs: (RegoProgram | undefined)[] = [];
+    for (const [at, { policy }] of authority.attestations.entries()) {
+      const path = ['spec', 'authorities', index, 'attestations', at, 'policy', 'data'];
+      programs.push(policy && (await toProgram(partOf(document, path, policy.data), source)));
+    }
+    rules.push({ name, ...(await toRule(authority, findRoot, programs)) });
   }
   const name = metadata?.name ? `policy ${quote(metadata.name)}` : source.name;
   const rule: Rule = { kind: 'any', name, warnOnly: spec.mode === 'warn', rules };
   return { kind: 'by-image', policies: [{ globs: spec.images.map(({ glob }) => glob), rule }] };
 }
 
-async function toRule(authority: AuthoritySettings, findRoot: FindRoot): Promise<Rule> {
+async function toProgram(code: Located, source: Source): Promise<RegoProgram> {
+  const program = await source.compileRego(code);
+  if (program.contract !== 'attestation')
+    refuse(code, [], 'under an attestation, Rego needs isCompliant in package sigstore.');
+  return program;
+}
+
+/** `programs` has the Rego of each attestation. */
+async function toRule(
+  authority: AuthoritySettings,
+  findRoot: FindRoot,
+  programs: readonly (RegoProgram | undefined)[],
+): Promise<Rule> {
   const { static: fixed, keyless, source, attestations } = authority;
   if (fixed?.action === 'pass') return { kind: 'allow', message: 'It passes every image that the policy matches.' };
   if (fixed) {
@@ -51,10 +69,11 @@ async function toRule(authority: AuthoritySettings, findRoot: FindRoot): Promise
   const notices = (keyless?.identities ?? []).flatMap(unanchored);
   if (attestations.length === 0) return { ...rule, notices };
   // As in policy-controller, an authority that asks for attestations asks for no signature besides.
-  const rules = attestations.map(({ name, predicateType }) => ({
+  const rules = attestations.map(({ name, predicateType }, index) => ({
     ...rule,
     name: `attestation ${quote(name ?? predicateType)}`,
     predicateType,
+    ...(programs[index] && { program: programs[index] }),
   }));
   return { kind: 'all', notices, rules };
 }

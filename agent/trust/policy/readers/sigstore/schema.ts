@@ -2,16 +2,23 @@
 import * as z from 'zod';
 import { compileGlob } from '../../../../base/image-names/globs.ts';
 import { fields, matching, text, word } from '../../../../base/input/fields.ts';
-import { listOf, pattern } from '../reader.ts';
+import { listOf, pattern, unsupported } from '../reader.ts';
 import { key, keyless, noSecrets, predicateType, service, source } from './values.ts';
 
 const noCode = z
   .never({
     error:
-      'bootgate runs no CUE or Rego, and skipping it would admit what it refuses. ' +
-      'Remove it from the policy that this VM uses, or put the rule behind a webhook.',
+      'bootgate runs Rego only under an attestation, and skipping this would admit what it refuses. ' +
+      'Move the rule there, or remove it from the policy that this VM uses.',
   })
   .optional();
+
+const code = fields({
+  type: word(z.literal('rego', 'bootgate runs no CUE, and skipping it would admit what it refuses. Write it in Rego.')),
+  data: z.string(),
+  configMapRef: unsupported('a policy in a ConfigMap'),
+  remote: unsupported('a policy at a URL'),
+});
 
 const authority = fields({
   name: text.optional(),
@@ -21,7 +28,7 @@ const authority = fields({
   source: listOf(fields({ ...source, signaturePullSecrets: noSecrets('Give the login under registries') })),
   ctlog: fields(service).optional(),
   rfc3161timestamp: fields({ trustRootRef: service.trustRootRef }).optional(),
-  attestations: listOf(fields({ name: text.optional(), predicateType, policy: noCode })),
+  attestations: listOf(fields({ name: text.optional(), predicateType, policy: code.optional() })),
   // Every layout is searched, whatever this says.
   signatureFormat: word(z.enum(['legacy', 'bundle'])).optional(),
 })

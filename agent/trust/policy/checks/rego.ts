@@ -1,0 +1,48 @@
+/** Puts the image's occurrences, or the Pod that it would run in, to a Rego policy. */
+import { isRecord } from '../../../base/json.ts';
+import { gather, undecided, type Context, type Outcome } from '../check.ts';
+import type { PlatformImage, UntrustedOccurrence } from '../evidence.ts';
+import type { RegoRule } from '../model.ts';
+import { inBothShapes } from '../rego/occurrences.ts';
+import { toOutcome } from '../rego/results.ts';
+import { checkPod } from './pod.ts';
+import { STILL_SCANNING } from './scan-state.ts';
+import { findPlatforms, notInRegistry } from './vulnerability.ts';
+
+export function checkRego(rule: RegoRule, context: Context): Promise<Outcome> {
+  const { program } = rule;
+  if (program.contract === 'occurrences') return checkOccurrences(rule, context);
+  return checkPod(context, async (review) =>
+    toOutcome(program, await context.evidence.runRego(program, review, context.now)),
+  );
+}
+
+/** The scan of an index may be filed under its images, so each that may run here is judged with the index's own. */
+async function checkOccurrences({ program, projects = [] }: RegoRule, context: Context): Promise<Outcome> {
+  const { evidence, image, grafeas, now } = context;
+  const platforms = await findPlatforms(context);
+  if (platforms.incomplete) return undecided(platforms.incomplete);
+  const judge = async (platform?: PlatformImage): Promise<Outcome> => {
+    const digests = [image.digest, ...(platform ? [platform.digest] : [])];
+    const { items, incomplete } = await gather(
+      digests.flatMap((digest) => projects.map((project) => evidence.occurrences({ project, digest, grafeas }))),
+    );
+    // A policy may object to what is absent as well as to what is there, so part of the list decides nothing.
+    if (incomplete) return undecided(incomplete);
+    const occurrences = items.map(inBothShapes);
+    const outcome = toOutcome(program, await evidence.runRego(program, { occurrences }, now));
+    if (outcome.verdict !== 'admitted') return outcome;
+    if (occurrences.some(isUnfinishedScan)) return STILL_SCANNING;
+    if (platforms.isMissing) return notInRegistry(image.registry);
+    return { ...outcome, message: `${outcome.message} Occurrences: ${items.length}.`, isVerified: items.length > 0 };
+  };
+  const runnable = platforms.items.filter(({ mayRunHere }) => mayRunHere);
+  const outcomes = await Promise.all(runnable.map(judge));
+  const withVerdict = (wanted: Outcome['verdict']): Outcome | undefined =>
+    outcomes.find(({ verdict }) => verdict === wanted);
+  return withVerdict('denied') ?? withVerdict('undecided') ?? outcomes[0] ?? judge();
+}
+
+function isUnfinishedScan({ discovery }: UntrustedOccurrence): boolean {
+  return isRecord(discovery) && ['PENDING', 'SCANNING'].includes(String(discovery['analysisStatus']));
+}

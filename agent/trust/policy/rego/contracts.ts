@@ -1,0 +1,71 @@
+/** Chooses a policy's contract by its package and rules, and refuses one that would pass for lack of input. */
+import * as z from 'zod';
+import { InvalidInput } from '../../../base/errors.ts';
+import { listSome, quote } from '../../../base/text.ts';
+import { dataBeside, INPUTS } from './inputs.ts';
+import { followPlan } from './plan.ts';
+import type { Contract, RuleName } from './program.ts';
+
+export interface Outline {
+  readonly path: readonly string[];
+  readonly contract: Contract;
+  /** Those that are asked, and all. */
+  readonly rules: readonly RuleName[];
+  readonly names: readonly string[];
+}
+
+const term = z.object({ value: z.unknown() });
+const syntaxTree = z.object({
+  package: z.object({ path: z.array(z.object({ value: z.string() })) }),
+  rules: z
+    .array(z.object({ head: z.object({ ref: z.array(term), args: z.array(z.unknown()).optional() }) }))
+    .default([]),
+});
+
+const NO_RULE =
+  'it has no rule that decides. Define deny (over a Pod), violation or pass (over occurrences), ' +
+  'or, in a ClusterImagePolicy, isCompliant in package sigstore.';
+
+const DOCUMENTS: Readonly<Record<Contract, string>> = {
+  admission: "deny gets Kubernetes' AdmissionReview, with a Pod in input.request.object",
+  occurrences: 'violation and pass get input.occurrences, in the shape of Grafeas',
+  attestation: 'isCompliant gets the in-toto statement, with input.predicate',
+};
+
+/** Throws InvalidInput. */
+export function toOutline(tree: unknown): Outline {
+  const { package: declared, rules: all } = syntaxTree.parse(tree);
+  const path = declared.path.slice(1).map(({ value }) => value);
+  const names = all.filter(({ head }) => !head.args?.length).map(({ head }) => String(head.ref[0]?.value));
+  // Where these are no keywords, `pass := true if { ... }` is two rules, and the first always holds.
+  if (names.includes('if') || names.includes('contains'))
+    throw new InvalidInput('it mixes Rego v0 and v1. Add "import future.keywords", or write every rule in v1.');
+  const defined = (...wanted: RuleName[]): RuleName[] => wanted.filter((name) => names.includes(name));
+  if (path.join('.') === 'sigstore' && names.includes('isCompliant'))
+    return { path, names, contract: 'attestation', rules: ['isCompliant'] };
+  if (path.join('.') !== 'kubernetes.admission' && defined('violation', 'pass').length > 0) {
+    const explaining = names.includes('pass') ? defined('violations') : [];
+    return { path, names, contract: 'occurrences', rules: [...defined('deny', 'violation', 'pass'), ...explaining] };
+  }
+  if (names.includes('deny')) return { path, names, contract: 'admission', rules: ['deny'] };
+  throw new InvalidInput(NO_RULE);
+}
+
+/** The paths of input that the policy reads. Throws InvalidInput if it needs any that its contract lacks. */
+export function checkReads(plan: unknown, { contract, path: own, names }: Outline): ReadonlySet<string> {
+  const { supplied, lacking, hasResult } = followPlan(plan, INPUTS[contract], dataBeside(own, names));
+  if (lacking.size > 0) {
+    throw new InvalidInput(
+      `it reads ${listSome([...lacking].map((path) => quote(path)))}, which bootgate does not supply, ` +
+        `so it could pass unchecked. Remove what needs that: ${DOCUMENTS[contract]}, and there is no data document.`,
+    );
+  }
+  const asksForKind = [...supplied].some((path) => /\.(?:kind|resource|template|jobTemplate)$/.test(path));
+  if (contract === 'admission' && asksForKind && !hasResult) {
+    throw new InvalidInput(
+      'none of its rules applies to the creation of a Pod, so it would deny nothing. ' +
+        'Have it match the kind "Pod", and read input.request.object.spec.containers.',
+    );
+  }
+  return supplied;
+}
