@@ -8,7 +8,7 @@ import { labelled } from '../../clients/grafeas/shapes.ts';
 import { isOfKind } from '../../clients/occurrence-kinds.ts';
 import type { Occurrence } from '../../clients/occurrence-pages.ts';
 import { REPORTS_ONLY, type ProjectQuery } from '../policy/evidence.ts';
-import { isBeingCollected } from './collected.ts';
+import { isBeingCollected } from '../policy/collected.ts';
 import { listShrank } from './scans.ts';
 
 const isDiscovery = (occurrence: Occurrence): boolean => isOfKind(occurrence, 'DISCOVERY');

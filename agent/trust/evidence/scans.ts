@@ -6,7 +6,7 @@ import { quote } from '../../base/text.ts';
 import { isOfKind } from '../../clients/occurrence-kinds.ts';
 import type { Occurrence } from '../../clients/occurrence-pages.ts';
 import type { Finding, ProjectQuery, Scan, ScanResults } from '../policy/evidence.ts';
-import { FINISHED_NOTE, isBeingCollected, isCollected, labelOf, noteIdOf } from './collected.ts';
+import { FINISHED_NOTE, isBeingCollected, isCollected, labelOf, noteIdOf } from '../policy/collected.ts';
 import { readFindings } from './findings.ts';
 
 const STATES = {

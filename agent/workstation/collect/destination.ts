@@ -24,18 +24,21 @@ export interface Destination extends Filing {
 export async function findDestination(image: PinnedImage, request: CollectRequest): Promise<Destination> {
   const config = await readConfig(request.config);
   const own = withGrafeasFlags(config.grafeas, request);
-  const project = request.project === undefined ? await findProject(image, request.config) : toProject(request.project);
+  const project =
+    request.project === undefined
+      ? await findProject(image, request.config, config.scans?.projects)
+      : toProject(request.project);
   const query = { project, digest: image.digest };
   const server = own ? grafeas(own, query) : containerAnalysis(connectGoogle(config.endpoints), query);
   return { image, project, server, isV1beta1: server.isGrafeas };
 }
 
 /** One in which the configured VMs look for scans, or else the image's own. */
-async function findProject(image: PinnedImage, file: string | undefined): Promise<string> {
+async function findProject(image: PinnedImage, file: string | undefined, forRego?: readonly string[]): Promise<string> {
   // The project example.com:p is example.com/p in an image's name.
   const [id = ''] = image.path.replace(/^([^/]*\.[^/]*)\//, '$1:').split('/');
   const home = isGoogleRegistry(image.registry) ? `projects/${id}` : undefined;
-  const read = file === undefined ? [] : await projectsRead(file);
+  const read = forRego ?? (file === undefined ? [] : await projectsRead(file));
   const project = read.find((each) => each === home) ?? read[0] ?? home;
   if (project !== undefined) return toProject(project);
   throw new InvalidInput("Name the project in which the VMs' policy looks for scans: --project ID.");

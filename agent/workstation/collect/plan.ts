@@ -4,7 +4,7 @@ import { groupBy } from '../../base/group-by.ts';
 import { SCAN_REPORT } from '../../base/limits.ts';
 import { quote } from '../../base/text.ts';
 import type { Occurrence } from '../../clients/occurrence-pages.ts';
-import { FINISHED_NOTE, isCollected, labelOf, noteIdOf, RUNNING_NOTE } from '../../trust/evidence/collected.ts';
+import { FINISHED_NOTE, isCollected, labelOf, noteIdOf, RUNNING_NOTE } from '../../trust/policy/collected.ts';
 import type { ScanReport } from '../../trust/evidence/scan-reports/report.ts';
 import {
   groupByNote,

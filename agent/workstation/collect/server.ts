@@ -9,7 +9,7 @@ import { listProjectOccurrences } from '../../clients/google/occurrences.ts';
 import { listGrafeas, writeGrafeas } from '../../clients/grafeas/client.ts';
 import { labelled } from '../../clients/grafeas/shapes.ts';
 import type { Occurrence } from '../../clients/occurrence-pages.ts';
-import { noteIdOf } from '../../trust/evidence/collected.ts';
+import { noteIdOf } from '../../trust/policy/collected.ts';
 import type { ProjectQuery } from '../../trust/policy/evidence.ts';
 import { gather } from '../../trust/policy/check.ts';
 import { nameOf } from '../attest/stores/store.ts';

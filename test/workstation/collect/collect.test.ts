@@ -1,13 +1,14 @@
 import { describe, expect, it } from 'vitest';
 import { ServiceAccount } from '../../../agent/clients/metadata-server.ts';
 import { connectLookups } from '../../../agent/connect/lookups.ts';
-import { labelOf } from '../../../agent/trust/evidence/collected.ts';
+import { labelOf } from '../../../agent/trust/policy/collected.ts';
 import { collect } from '../../../agent/workstation/collect/collect.ts';
 import { startGrafeas, type Backend } from '../../sandbox/grafeas.ts';
 import { PROJECT, type Fault } from '../../sandbox/index.ts';
 import { finding, scanState } from '../../support/evidence.ts';
 import { tempFile } from '../../support/fixtures.ts';
 import { DIGEST, digestOf, IMAGE, runBootgate } from '../../support/index.ts';
+import { needsOpa, NO_CRITICAL } from '../../support/opa.ts';
 import { testRegistry } from '../../support/registry.ts';
 import { ecrBasicReport, grypeReport, manyFindings, REPORTS, trivyReport } from '../../support/scan-reports.ts';
 import { bench, closing, load, platform, PROJECTS, scanned } from '../../trust/policy/bench.ts';
@@ -219,19 +220,40 @@ it('is undecided on a label that was damaged, until the next run mends it', asyn
   expect(await verdict()).toBe(PASSED);
 });
 
-it("lets a report that is filed under an index vouch only for its own architecture's image", async () => {
-  const [{ store, verdict }, registry] = [await setUp(), await testRegistry()];
-  const [here, elsewhere] = process.arch === 'arm64' ? ['arm64', 'amd64'] : ['amd64', 'arm64'];
-  const manifests = [here, elsewhere].map((name) => ({
-    digest: digestOf(name),
-    platform: { os: 'linux', architecture: name },
-  }));
-  const image = `${registry.host}/web@${registry.putManifest('web', { schemaVersion: 2, manifests })}`;
-  await store(trivyReport([], image, elsewhere), {}, image);
-  expect(await verdict({ image })).toBe('undecided: not-scanned');
-  await store(trivyReport([], image, here), { replace: true }, image);
-  expect(await verdict({ image })).toBe(PASSED);
-});
+const REGO = { policy: NO_CRITICAL, scans: { projects: PROJECTS } };
+
+it.for([undefined, 'memory'] as const)(
+  'gives a Rego policy its findings, with Grafeas on %s',
+  async (backend, context) => {
+    needsOpa(context);
+    const { store, verdict } = await setUp(backend);
+    await store(report('A=CRITICAL'));
+    expect(await verdict(REGO)).toBe('denied: rego-denied');
+    await store(report('A=HIGH'));
+    expect(await verdict(REGO)).toBe('admitted: rego-passed');
+  },
+);
+
+it.for([
+  ['a vulnerability check', {}, PASSED],
+  ['Rego', REGO, 'admitted: rego-passed'],
+] as const)(
+  'lets a report under an index vouch to %s for its own architecture alone',
+  async ([, policy, passed], context) => {
+    if (policy === REGO) needsOpa(context);
+    const [{ store, verdict }, registry] = [await setUp(), await testRegistry()];
+    const [here, elsewhere] = process.arch === 'arm64' ? ['arm64', 'amd64'] : ['amd64', 'arm64'];
+    const manifests = [here, elsewhere].map((name) => ({
+      digest: digestOf(name),
+      platform: { os: 'linux', architecture: name },
+    }));
+    const image = `${registry.host}/web@${registry.putManifest('web', { schemaVersion: 2, manifests })}`;
+    await store(trivyReport([], image, elsewhere), {}, image);
+    expect(await verdict({ image, ...policy })).toBe('undecided: not-scanned');
+    await store(trivyReport([], image, here), { replace: true }, image);
+    expect(await verdict({ image, ...policy })).toBe(passed);
+  },
+);
 
 it("chooses the project that is named, or the policy's, or the image's", async () => {
   const { sandbox, store } = await setUp();
@@ -242,6 +264,7 @@ it("chooses the project that is named, or the policy's, or the image's", async (
   const policy = platform(scanned({ containerAnalysisVulnerabilityProjects: ['projects/scans'] }));
   expect(await projectUnder({ policy }, { project: 'named' })).toBe('projects/named');
   expect(await projectUnder({ policy })).toBe('projects/scans');
+  expect(await projectUnder({ scans: { projects: ['projects/rego'] } })).toBe('projects/rego');
   expect(await projectUnder({})).toBe(`projects/${PROJECT}`);
   await expect(projectUnder({}, {}, `ghcr.io/a/b@${DIGEST}`)).rejects.toThrow('--project ID');
 });

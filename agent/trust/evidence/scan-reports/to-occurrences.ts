@@ -6,7 +6,7 @@ import { canonicalJson } from '../../../base/json.ts';
 import { SCAN_REPORT } from '../../../base/limits.ts';
 import type { Occurrence } from '../../../clients/occurrence-pages.ts';
 import { SEVERITIES, type Finding } from '../../policy/evidence.ts';
-import { FINISHED_NOTE, formatLabel, RUNNING_NOTE } from '../collected.ts';
+import { FINISHED_NOTE, formatLabel, RUNNING_NOTE } from '../../policy/collected.ts';
 import { worstSeverity, type ReportedFinding, type ScanReport } from './report.ts';
 
 export interface Filing {

@@ -1,13 +1,14 @@
 /** Puts the image's occurrences, or the Pod that it would run in, to a Rego policy. */
 import { isRecord } from '../../../base/json.ts';
 import { gather, undecided, type Context, type Outcome } from '../check.ts';
+import { labelOf } from '../collected.ts';
 import type { PlatformImage, UntrustedOccurrence } from '../evidence.ts';
 import type { RegoRule } from '../model.ts';
 import { inBothShapes } from '../rego/occurrences.ts';
 import { toOutcome } from '../rego/results.ts';
 import { checkPod } from './pod.ts';
 import { STILL_SCANNING } from './scan-state.ts';
-import { findPlatforms, notInRegistry } from './vulnerability.ts';
+import { findPlatforms, isScanOfIndexFor, notInRegistry, onlyOthersScanned } from './vulnerability.ts';
 
 export function checkRego(rule: RegoRule, context: Context): Promise<Outcome> {
   const { program } = rule;
@@ -33,6 +34,9 @@ async function checkOccurrences({ program, projects = [] }: RegoRule, context: C
     const outcome = toOutcome(program, await evidence.runRego(program, { occurrences }, now));
     if (outcome.verdict !== 'admitted') return outcome;
     if (occurrences.some(isUnfinishedScan)) return STILL_SCANNING;
+    const scans = occurrences.filter(({ discovery }) => discovery !== undefined);
+    if (platform && scans.length > 0 && scans.every((scan) => isReportOfAnother(scan, platform)))
+      return onlyOthersScanned(platform);
     if (platforms.isMissing) return notInRegistry(image.registry);
     return { ...outcome, message: `${outcome.message} Occurrences: ${items.length}.`, isVerified: items.length > 0 };
   };
@@ -41,6 +45,13 @@ async function checkOccurrences({ program, projects = [] }: RegoRule, context: C
   const withVerdict = (wanted: Outcome['verdict']): Outcome | undefined =>
     outcomes.find(({ verdict }) => verdict === wanted);
   return withVerdict('denied') ?? withVerdict('undecided') ?? outcomes[0] ?? judge();
+}
+
+/** A report that was collected under an index is of one architecture's image. */
+function isReportOfAnother(scan: UntrustedOccurrence, platform: PlatformImage): boolean {
+  const label = labelOf(scan);
+  if (label === undefined || String(scan['resourceUri']).endsWith(platform.digest)) return false;
+  return !isScanOfIndexFor(platform, label.architecture);
 }
 
 function isUnfinishedScan({ discovery }: UntrustedOccurrence): boolean {

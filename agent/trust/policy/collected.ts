@@ -5,7 +5,7 @@
 import * as z from 'zod';
 import { canonicalJson, tryParseJson } from '../../base/json.ts';
 import type { Occurrence } from '../../clients/occurrence-pages.ts';
-import { SEVERITIES, type Finding } from '../policy/evidence.ts';
+import { SEVERITIES, type Finding } from './evidence.ts';
 
 /** The ids of two discovery notes. An occurrence of the second stands for as long as findings are being changed. */
 export const FINISHED_NOTE = 'bootgate-collect';
