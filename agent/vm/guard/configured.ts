@@ -1,6 +1,6 @@
 /** The guard's questions that need the configuration. It is read afresh for each, as `verify` reads it. */
 import { standsFor } from '../../base/image-names/reference.ts';
-import { asMainSetting, containersOf } from '../../config/containers.ts';
+import { asMainSetting, containersOf, MAIN, type Container } from '../../config/containers.ts';
 import { namedLayer, type Layer } from '../../config/layers.ts';
 import { findVmCredentials } from '../../connect/clients.ts';
 import { loadConfig, loadSettings } from '../../config/load.ts';
@@ -20,8 +20,8 @@ export function decideOn(image: string, file: string | undefined): Promise<Repor
 export async function loadSeals(image: string, file: string | undefined): Promise<Seal[]> {
   const sources = await findSources(file, asked(image));
   const [{ allowOverride = [] }, config] = await Promise.all([loadSettings(sources), loadConfig(sources)]);
-  return containersOf(config).flatMap(({ name, image: configured, settings }) => {
-    const own = allowOverride.flatMap((path) => overridesFor(name, path));
+  return containersOf(config).flatMap(({ path, image: configured, settings }) => {
+    const own = allowOverride.flatMap((dotted) => overridesFor(path, dotted));
     const mayHaveImage = own.includes('image') || own.includes('container') || standsFor(configured, image);
     if (!mayHaveImage) return [];
     const plainEnv = Object.entries(settings.env).filter(
@@ -31,8 +31,10 @@ export async function loadSeals(image: string, file: string | undefined): Promis
   });
 }
 
-function overridesFor(name: string, path: string): string[] {
-  if (path === 'containers') return ['container'];
-  const found = asMainSetting(path);
+/** By where the container is written, since one of `containers` may bear the main container's name. */
+function overridesFor([section, name = MAIN]: Container['path'], dotted: string): string[] {
+  if ((section === 'containers') !== (dotted.split('.')[0] === 'containers')) return [];
+  if (dotted === 'containers') return ['container'];
+  const found = asMainSetting(dotted);
   return found?.name === name ? [found.setting] : [];
 }

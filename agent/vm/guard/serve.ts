@@ -5,7 +5,7 @@ import { RUN_FOLDER } from '../../base/host-paths.ts';
 import { systemClock } from '../../base/system-clock.ts';
 import { isSealedHost } from '../../config/sealed.ts';
 import type { Log } from '../gate/events.ts';
-import { AdmissionFile, holds } from '../host/admission-file.ts';
+import { AdmissionFile, allows, holds } from '../host/admission-file.ts';
 import { Announcement } from '../host/announcement.ts';
 import { DockerClient } from '../host/docker.ts';
 import { Journal } from '../host/journal.ts';
@@ -38,7 +38,8 @@ function guardParts(sharedFiles: SharedFiles, log: Log): GuardParts {
     (await configured()).loadSeals(image, sharedFiles.readSettings().configFile);
   return {
     own: {
-      isAdmitted: (containerId) => admissionFiles.some((file) => holds(file.read(), containerId)),
+      isAdmitted: (containerId) => admissionFiles.some((file) => allows(file.read(), containerId)),
+      isOfRelease: (containerId) => admissionFiles.some((file) => holds(file.read(), containerId)),
       isCreating: (body) => announcement.isOf(body),
       isPulling: (name) => sharedFiles.pulling.has(name),
     },

@@ -76,6 +76,11 @@ export function holds(record: Pick<AdmissionRecord, 'containers'> | undefined, c
   return record?.containers.some((each) => each.containerId === containerId) ?? false;
 }
 
+/** Whether a unit may start it. */
+export function allows(record: AdmissionRecord | undefined, containerId: string): boolean {
+  return record?.containers.some((each) => each.containerId === containerId && each.allowedAtMs !== undefined) ?? false;
+}
+
 export class AdmissionFile {
   readonly #folder: string;
   readonly #path: string;

@@ -173,10 +173,17 @@ it('a pull needs an admitted digest, and no body that is hidden', async () => {
   expect((await guard.authorize({ ...request(pull(SIGNED)), contentLength: undefined })).isAllowed).toBe(false);
 });
 
+it('a container of the release that still waits may be renamed, but its start by hand is decided', async () => {
+  const { ask } = rig({ own: { isAdmitted: () => false, isOfRelease: (id) => id === WORKLOAD } });
+  expect(await ask(`POST /containers/${WORKLOAD}/rename?name=bootgate-workload`)).toBe('allowed');
+  expect(await ask('POST /containers/bootgate-workload/start')).toMatch(/\(guard-denied\)$/);
+});
+
 it("in an outage the agent's own work goes on, and nothing else", async () => {
   const body = JSON.stringify({ Image: UNSIGNED });
   const own = {
     isAdmitted: (id) => id === WORKLOAD,
+    isOfRelease: (id) => id === WORKLOAD,
     isCreating: (bytes) => bytes.toString() === body,
     isPulling: (name) => name === UNSIGNED,
   };

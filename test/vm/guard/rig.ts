@@ -30,7 +30,12 @@ export function request(line: string, body: string | object = '', contentLength?
 export function rig(parts: Partial<GuardParts> = {}) {
   const events: Parameters<GuardParts['log']>[0][] = [];
   const guard = new Guard({
-    own: { isAdmitted: (id) => id === WORKLOAD, isCreating: () => false, isPulling: () => false },
+    own: {
+      isAdmitted: (id) => id === WORKLOAD,
+      isOfRelease: (id) => id === WORKLOAD,
+      isCreating: () => false,
+      isPulling: () => false,
+    },
     decide: async (image) =>
       image === SIGNED
         ? { verdict: 'admitted', checks: [], notices: [] }

@@ -2,7 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { configSchema } from '../../../agent/config/schema.ts';
-import { AdmissionFile, withEntries } from '../../../agent/vm/host/admission-file.ts';
+import { AdmissionFile, allows, withEntries } from '../../../agent/vm/host/admission-file.ts';
 import { tempFolder } from '../../support/fixtures.ts';
 
 const [ID, SQL_ID] = ['c'.repeat(64), 'd'.repeat(64)];
@@ -38,6 +38,9 @@ test.each([
   admissions.write(record);
   expect(readFileSync(pathOf('admission'), 'utf8').split('\n').toSpliced(1, 1)).toEqual(lines);
   expect(admissions.read()).toEqual(record);
+  expect(record.containers.filter(({ containerId }) => allows(record, containerId)).map(({ name }) => name)).toEqual(
+    names,
+  );
   admissions.remove();
   expect(admissions.read()).toBeUndefined();
 });

@@ -20,7 +20,10 @@ import { checkSealed, type Seal } from './sealed.ts';
 
 /** What the agent has admitted already. It needs no look-up, so neither an outage nor a bad configuration stops it. */
 export interface OwnWork {
+  /** Whether its unit may start it. One that waits for others may have been withdrawn since it was created. */
   isAdmitted(containerId: string): boolean;
+  /** Whether it belongs to a release of this boot, even if it still waits. */
+  isOfRelease(containerId: string): boolean;
   isCreating(body: Buffer): boolean;
   isPulling(pinnedName: string): boolean;
 }
@@ -102,6 +105,8 @@ export class Guard {
       }
       case 'create':
         return own.isCreating(body) ? undefined : this.#checkCreate(readBody(body));
+      case 'rename':
+        return own.isOfRelease(intent.container) ? undefined : this.#checkRun(intent.container);
       case 'run':
         return own.isAdmitted(intent.container) ? undefined : this.#checkRun(intent.container);
     }

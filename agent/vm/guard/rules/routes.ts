@@ -14,7 +14,7 @@ export interface DockerRequest {
 export type Intent =
   | { readonly kind: 'harmless' | 'plumbing' | 'create' | 'update' | 'probe' }
   | { readonly kind: 'pull'; readonly image: string }
-  | { readonly kind: 'run'; readonly container: string };
+  | { readonly kind: 'run' | 'rename'; readonly container: string };
 
 /** No container can have this name. The guard refuses to look it up, which shows that dockerd is asking the guard. */
 export const PROBE_NAME = '.bootgate-guard';
@@ -29,8 +29,9 @@ const ROUTES: readonly (readonly [RegExp, Intent['kind']])[] = [
   [/^POST \/images\/create$/, 'pull'],
   [/^POST \/containers\/create$/, 'create'],
   [/^POST \/containers\/[^/]+\/update$/, 'update'],
+  [/^POST \/containers\/[^/]+\/(?:start|restart|unpause)$/, 'run'],
   // A rename could put another container under a name between the check of a start and the start itself.
-  [/^POST \/containers\/[^/]+\/(?:start|restart|unpause|rename)$/, 'run'],
+  [/^POST \/containers\/[^/]+\/rename$/, 'rename'],
 ];
 
 /** Throws a GuardRefusal for whatever has no harmless or checkable meaning. */
@@ -47,7 +48,7 @@ export function classify(request: DockerRequest): Intent {
     );
   }
   if (kind === 'pull') return { kind, image: pulledImage(request, query) };
-  if (kind !== 'run') return { kind };
+  if (kind !== 'run' && kind !== 'rename') return { kind };
   if (path.endsWith('/start')) refuseAlteredStart(version, query);
   return { kind, container: path.split('/')[2] ?? '' };
 }
