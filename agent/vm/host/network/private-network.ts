@@ -15,6 +15,8 @@ export const PRIVATE_NETWORK = 'bootgate';
 const LABEL = 'bootgate.network';
 const MTU = 'com.docker.network.driver.mtu';
 const SUBNET_SIZE = 256;
+/** Enough to get past a /12 of the host's at the start of a pool. */
+const RANGES_OF_A_POOL = 8192;
 
 interface Pool {
   readonly Base: string;
@@ -109,7 +111,7 @@ export function candidatePrefixes(pools: readonly Pool[], inUse: readonly string
     if (!isIPv4(base)) return [];
     const first = base.split('.').reduce((sum, part) => sum * 256 + Number(part), 0);
     const step = Math.max(2 ** (32 - Size), SUBNET_SIZE);
-    const count = Math.min(Math.floor(2 ** (32 - Number(bits)) / step), HOST.networkTries);
+    const count = Math.min(Math.floor(2 ** (32 - Number(bits)) / step), RANGES_OF_A_POOL);
     return Array.from({ length: count }, (_unused, index) =>
       [24, 16, 8].map((shift) => ((first + index * step) >>> shift) & 255).join('.'),
     );
