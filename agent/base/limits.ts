@@ -102,6 +102,8 @@ export const GATE = {
   startMs: 5 * MINUTE,
   /** A step that others wait for, such as a migration, has failed if it takes longer. */
   stepMs: 60 * MINUTE,
+  /** A unit counts an exit only after it has asked Docker. A container that has stopped for longer without one was stopped by hand. */
+  exitCountMs: 30 * SECOND,
   /** How soon a crash on trial is noticed. */
   trialWatchMs: SECOND,
   /** Later the same look only feeds status, so it can be rare. */

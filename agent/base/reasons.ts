@@ -55,6 +55,7 @@ export const HOST_REASONS = [
   'pull-failed',
   'disk-full',
   'create-failed',
+  'dependency-unready',
   'volume-failed',
   'secret-failed',
   'command-failed',

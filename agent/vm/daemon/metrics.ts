@@ -31,7 +31,11 @@ export function formatMetrics({ status, decisions, events, audit }: Readings): s
       'The wanted and the running image.',
       images.map(({ slot, image, verdict }) => [1, { slot, image, verdict: verdict ?? 'unchecked' }]),
     ),
-    family('bootgate_check_passing', 'Whether each check passes.', images.flatMap(checkSamples)),
+    family(
+      'bootgate_check_passing',
+      'Whether each check passes.',
+      images.flatMap(({ slot, checks }) => checkSamples(checks, { slot })),
+    ),
     family('bootgate_workload_exits', 'How often the main container has exited.', [[running?.exits ?? 0]]),
     family(
       'bootgate_container_info',
@@ -41,6 +45,13 @@ export function formatMetrics({ status, decisions, events, audit }: Readings): s
           1,
           { slot, container: name, image, verdict: verdict ?? 'unchecked' },
         ]),
+      ),
+    ),
+    family(
+      'bootgate_container_check_passing',
+      "Whether each check of each container's image passes.",
+      images.flatMap(({ slot, containers: all }) =>
+        all.flatMap(({ name, checks }) => checkSamples(checks, { slot, container: name })),
       ),
     ),
     family(
@@ -71,10 +82,10 @@ export function formatMetrics({ status, decisions, events, audit }: Readings): s
 }
 
 /** Two checks may share a name, but two samples may not share their labels. */
-function checkSamples({ slot, checks }: ImageStatus & { readonly slot: string }): Sample[] {
+function checkSamples(checks: ImageStatus['checks'], labels: Sample[1]): Sample[] {
   return [...new Set(checks.map(({ name }) => name))].map((check) => [
     checks.every(({ name, verdict }) => name !== check || verdict === 'admitted'),
-    { slot, check },
+    { ...labels, check },
   ]);
 }
 

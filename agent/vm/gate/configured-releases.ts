@@ -1,12 +1,20 @@
 /** The releases that one configuration names, and those from the disk that it lets run. */
 import { withDeadline, type Clock } from '../../base/clock.ts';
-import { formatReference, isPinned, parseImage, pinnedName, standsFor } from '../../base/image-names/reference.ts';
+import {
+  formatReference,
+  isPinned,
+  parseImage,
+  pinnedName,
+  standsFor,
+  type PinnedImage,
+} from '../../base/image-names/reference.ts';
 import { DECISION } from '../../base/limits.ts';
-import { containersOf, MAIN, withImages } from '../../config/containers.ts';
+import { containersOf, isSet, MAIN, withImages, type ContainerSet } from '../../config/containers.ts';
 import type { Settings } from '../../config/load.ts';
 import { isWithinSeal } from '../../config/sealed.ts';
 import { decideEach } from '../../config/decide-each.ts';
 import type { Lookups } from '../../connect/lookups.ts';
+import { failureOf } from './container-failure.ts';
 import { ChangeLog } from './events.ts';
 import type { ReleaseHistory } from './release-history.ts';
 import { detailsOf, isSameRelease, type Release, type Role } from './release.ts';
@@ -67,14 +75,32 @@ export class ConfiguredReleases {
   /** Tags are resolved once per configuration, and the result outlives restarts, so a moved tag deploys nothing. */
   async resolveWanted(signal: AbortSignal): Promise<void> {
     if (this.wanted) return;
-    const { clock, reporter, history } = this.#parts;
-    const all = await withDeadline(clock, DECISION.deadlineMs, signal, (deadline) =>
-      decideEach(this.#settings.config, async (tag) => ({ tag, image: await this.#lookups.pin(tag, deadline) })),
+    const { config } = this.#settings;
+    const outcomes = await withDeadline(this.#parts.clock, DECISION.deadlineMs, signal, (deadline) =>
+      decideEach(this.#withResolvedTags(), (tag) =>
+        this.#lookups.pin(tag, deadline).then(
+          (image) => ({ tag, image, error: undefined }),
+          (error: unknown) => ({ tag, image: undefined, error }),
+        ),
+      ),
     );
-    const resolved = all.filter(({ tag }) => !isPinned(parseImage(tag)));
-    const { [MAIN]: image, ...containers } = Object.fromEntries(
-      resolved.map((each) => [each.name, formatReference(each.image)]),
-    );
+    const failed = outcomes.filter(({ image }) => image === undefined);
+    // The tags of a release are resolved together, except that the fallback does not wait for the one it stands in for.
+    if (failed.every(({ name }) => name === MAIN && config.fallbackImage !== undefined))
+      this.#keepResolved(
+        outcomes.flatMap(({ name, tag, image }) => (image && !isPinned(parseImage(tag)) ? [{ name, tag, image }] : [])),
+      );
+    const [first] = failed;
+    if (first) throw failureOf({ container: isSet(config) ? first.name : undefined }, first.error);
+  }
+
+  #keepResolved(resolved: readonly { name: string; tag: string; image: PinnedImage }[]): void {
+    if (resolved.length === 0) return;
+    const { reporter, history } = this.#parts;
+    const { [MAIN]: image, ...containers } = Object.fromEntries([
+      ...this.#resolvedTags(),
+      ...resolved.map((each) => [each.name, formatReference(each.image)] as const),
+    ]);
     const configuration = fingerprint(this.#settings);
     history.update({
       resolvedTag: { configuration, image, ...(Object.keys(containers).length > 0 && { containers }) },
@@ -85,11 +111,22 @@ export class ConfiguredReleases {
     }
   }
 
-  #pinned(mainImage?: string): Release | undefined {
+  /** By the container's name. */
+  #resolvedTags(): Map<string, string> {
     const { resolvedTag } = this.#parts.history.state;
-    const known = resolvedTag?.configuration === fingerprint(this.#settings) ? resolvedTag : undefined;
-    const resolved = new Map([...Object.entries(known?.containers ?? {}), [MAIN, mainImage ?? known?.image]]);
-    const release = withImages(this.#settings.config, (image, name) => resolved.get(name) ?? image);
+    if (resolvedTag?.configuration !== fingerprint(this.#settings)) return new Map();
+    const { image, containers } = resolvedTag;
+    return new Map(Object.entries({ ...containers, ...(image !== undefined && { [MAIN]: image }) }));
+  }
+
+  #withResolvedTags(mainImage?: string): ContainerSet {
+    const resolved = this.#resolvedTags();
+    if (mainImage !== undefined) resolved.set(MAIN, mainImage);
+    return withImages(this.#settings.config, (image, name) => resolved.get(name) ?? image);
+  }
+
+  #pinned(mainImage?: string): Release | undefined {
+    const release = this.#withResolvedTags(mainImage);
     return containersOf(release).every(({ image }) => isPinned(parseImage(image))) ? release : undefined;
   }
 

@@ -2,6 +2,7 @@
 import { parsePinnedImage } from '../../base/image-names/reference.ts';
 import { containersOf, type Container } from '../../config/containers.ts';
 import type { Config } from '../../config/schema.ts';
+import { forContainer } from './container-failure.ts';
 import type { ImageStore } from './host-interface.ts';
 import type { ReleaseHistory } from './release-history.ts';
 import { detailsOf, imagesOf, withoutTag, type Release } from './release.ts';
@@ -30,7 +31,7 @@ export class ImagePuller {
         this.#underWay.get(name) ??
         this.#pull(release, container, config, signal).finally(() => this.#underWay.delete(name));
       this.#underWay.set(name, pull);
-      await pull;
+      await forContainer(detailsOf(release, container), pull);
     }
   }
 

@@ -1,6 +1,7 @@
 /** Waits until a release that is better than the running one is admitted, pulled and ready to start. */
 import { toFailure } from '../../base/errors.ts';
 import { listCandidates, lostRelease, type Candidate } from './candidates.ts';
+import { requireReadyDependencies } from './dependents.ts';
 import type { Admissions, Workload } from './host-interface.ts';
 import { startBeside } from './overlap.ts';
 import { keepTrying, NotYet } from './polling.ts';
@@ -62,7 +63,10 @@ class Attempt {
       : await this.#listCandidates();
     const candidates = listed.filter(({ release }) => releases.allows(release));
     const incoming = launcher.incoming.release();
-    if (incoming && !candidates.some(({ release }) => isSameRelease(release, incoming)))
+    if (
+      incoming &&
+      (this.#verifier.isDenied(incoming) || !candidates.some(({ release }) => isSameRelease(release, incoming)))
+    )
       await launcher.incoming.discard();
     if (candidates.length === 0 && (isSuspended || releases.wanted)) return undefined;
     for (const candidate of candidates) {
@@ -116,6 +120,7 @@ class Attempt {
     if (recorded.decision.admissions === undefined) return undefined;
 
     await images.fetch(release, config, signal);
+    requireReadyDependencies(this.#round, this.#whole, release);
     const earlierSecrets = served.find(release)?.secrets;
     const preparation = { release, role, config, earlierSecrets, mayOverlap: !history.hasFailed(release) };
     const prepared = await launcher.prepare(recorded.decision.admissions, preparation, signal);

@@ -1,12 +1,14 @@
 /** `rollout: overlap`: runs a prepared release beside the one that serves, until it is healthy or has failed. */
 import { toMs } from '../../base/input/duration.ts';
 import { GATE } from '../../base/limits.ts';
+import { canOverlap } from '../../config/overlap.ts';
 import { parsePort } from '../../config/ports.ts';
 import type { Admissions, ContainerState, Prepared, Workload } from './host-interface.ts';
-import { readyNames, ReleaseTrial, reportFailedRelease } from './release-trial.ts';
+import { readyNames, ReleaseTrial, reportFailedRelease, type FailedTrial, type Look } from './release-trial.ts';
 import type { ReleaseVerifier } from './release-verifier.ts';
 import { detailsOf } from './release.ts';
 import type { Round } from './round.ts';
+import { describeExit } from './trial.ts';
 import { dueToStart, inPhase } from './workload.ts';
 
 /** With `not-yet`, what has started is left for the next attempt to go on with. */
@@ -23,17 +25,24 @@ export async function startBeside(
   const names = prepared.containers.filter(({ isOverlapping }) => isOverlapping).map(({ name }) => name);
   const isOverlapping = ({ name }: ContainerState): boolean => names.includes(name);
   const trial = new ReleaseTrial();
+  let stoppedLooks = 0;
   for (let checkedAtMs = clock.uptimeMs(); ; await clock.sleep(GATE.startWatchMs, signal)) {
     signal.throwIfAborted();
     const incoming = await launcher.incoming.observe();
-    if (incoming === undefined || isTamperedWith(incoming, isOverlapping)) {
+    stoppedLooks = inPhase(incoming, 'stopped').some((each) => isOverlapping(each) && each.exits === 0)
+      ? stoppedLooks + 1
+      : 0;
+    // Removed, or stopped by hand, which says nothing about the release.
+    const isTamperedWith =
+      inPhase(incoming, 'missing').length > 0 || stoppedLooks * GATE.startWatchMs > GATE.exitCountMs;
+    if (incoming === undefined || isTamperedWith || verifier.isDenied(incoming.release)) {
       await launcher.incoming.discard();
       return 'not-yet';
     }
     const containers = incoming.containers.map((each) => (isOverlapping(each) ? withHealthCheck(each) : each));
     const looks = await trial.look(round, { ...incoming, containers });
     const own = looks.filter(({ container }) => isOverlapping(container));
-    const result = trial.assess(incoming, own, clock.uptimeMs(), toMs(rolloutWindow));
+    const result = findEndedServer(own) ?? trial.assess(incoming, own, clock.uptimeMs(), toMs(rolloutWindow));
     if (result?.passed === false) {
       reportFailedRelease(round, verifier, incoming.release, result, 'The old release goes on serving.');
       await launcher.incoming.discard();
@@ -52,10 +61,10 @@ export async function startBeside(
   }
 }
 
-/** Removed, or stopped by hand, which says nothing about the release. */
-function isTamperedWith(incoming: Workload, isOverlapping: (container: ContainerState) => boolean): boolean {
-  const isStoppedByHand = (container: ContainerState): boolean => isOverlapping(container) && container.exits === 0;
-  return inPhase(incoming, 'missing').length > 0 || inPhase(incoming, 'stopped').some(isStoppedByHand);
+/** Under `restart: on-failure` an exit with 0 is a good end, but it leaves nothing to take the ports. */
+function findEndedServer(looks: readonly Look[]): FailedTrial | undefined {
+  const ended = looks.find(({ container: { phase, settings } }) => phase === 'finished' && canOverlap(settings));
+  return ended && { passed: false, container: ended.container, cause: `it ${describeExit(ended.container)}` };
 }
 
 /** Being up is not enough to be given connections: at the least, the first port has to accept one. */

@@ -18,6 +18,10 @@ export function toReleaseDecision(containers: readonly Named<Decision>[]): Relea
   return { ...findings, containers, ...(findings.verdict === 'admitted' && { admissions }) };
 }
 
+export function deniedIn(decision: ReleaseDecision | undefined): Named<Decision>[] {
+  return decision?.containers.filter(({ verdict }) => verdict === 'denied') ?? [];
+}
+
 export function detailsOfDecision(release: Release, { name, image }: Named<Decision>): ReturnType<typeof detailsOf> {
   return detailsOf(release, { name, image: pinnedName(image) });
 }

@@ -13,7 +13,7 @@ export interface Look {
   readonly record: HealthRecord;
 }
 
-interface FailedTrial {
+export interface FailedTrial {
   readonly passed: false;
   readonly container: ContainerState;
   readonly cause: string;

@@ -61,6 +61,8 @@ export class ReleaseVerifier {
   readonly #progress = new Map<string, Progress>();
   /** By an image's name, or by a release's meaning. */
   readonly #deniedAtMs = new Map<string, number>();
+  /** When the last question that admitted each image was asked. */
+  readonly #admittedAtMs = new Map<string, number>();
 
   constructor(settings: Settings, lookups: Lookups, parts: Parts) {
     this.settings = settings;
@@ -86,6 +88,13 @@ export class ReleaseVerifier {
   #isDeniedSince({ release, askedAtMs }: RecordedDecision): boolean {
     const subjects = [meaningOfRelease(release), ...imagesOf(release)];
     return subjects.some((subject) => (this.#deniedAtMs.get(subject) ?? -Infinity) > askedAtMs);
+  }
+
+  /** Whether the last word on one of its images is a denial, whichever release that was about. An outage is no word. */
+  isDenied(release: Release): boolean {
+    return imagesOf(release).some(
+      (image) => (this.#deniedAtMs.get(image) ?? -Infinity) > (this.#admittedAtMs.get(image) ?? -Infinity),
+    );
   }
 
   refreshKeys(): void {
@@ -184,6 +193,7 @@ export class ReleaseVerifier {
         const progress = isWaiting ? this.#progressOf(image) : undefined;
         const decision = await evaluate({ ...question, image: parsePinnedImage(image), evidence, progress });
         if (decision.verdict === 'denied') this.#forgetEvidence(release, decision);
+        if (decision.verdict === 'admitted') this.#noteAdmitted(pinnedName(decision.image), askedAtMs);
         return decision;
       });
     });
@@ -197,6 +207,10 @@ export class ReleaseVerifier {
     const progress: Progress = this.#progress.get(image) ?? new Map();
     this.#progress.set(image, progress);
     return progress;
+  }
+
+  #noteAdmitted(image: string, askedAtMs: number): void {
+    this.#admittedAtMs.set(image, Math.max(askedAtMs, this.#admittedAtMs.get(image) ?? -Infinity));
   }
 
   /** A denial of settings says nothing against the same image under other settings, such as those that serve. */

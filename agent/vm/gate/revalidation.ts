@@ -5,9 +5,9 @@ import { toMs } from '../../base/input/duration.ts';
 import { DECISION, GATE } from '../../base/limits.ts';
 import { obstacles } from '../../trust/policy/check.ts';
 import type { Workload } from './host-interface.ts';
-import { detailsOfDecision, noticeEvents, type ReleaseDecision } from './release-decision.ts';
+import { deniedIn, detailsOfDecision, noticeEvents, type ReleaseDecision } from './release-decision.ts';
 import type { RecordedDecision, ReleaseVerifier } from './release-verifier.ts';
-import { detailsOf, type Release } from './release.ts';
+import type { Release } from './release.ts';
 import type { Round, Step } from './round.ts';
 import { listObstacles } from './status-summary.ts';
 import { isInForce, toStopOrder } from './stop-order.ts';
@@ -138,14 +138,13 @@ export class Revalidation {
       reporter.log(event);
     this.#announced = decision.notices.map(({ message }) => message);
 
-    const denied = decision.containers.filter(({ verdict }) => verdict === 'denied');
+    const denied = deniedIn(decision);
     const news = denied.filter(({ name }) => !this.#violating.includes(name));
     this.#violating = denied.map(({ name }) => name);
     // A violation is told anew under each configuration, but its end may come with another one.
-    if (denied.length === 0 && reporter.facts.workloadDecision?.verdict === 'denied') {
-      const message = 'The running image passes again.';
-      reporter.log({ event: 'workload.compliant', level: 'info', message, details: detailsOf(release) });
-    }
+    const ended = denied.length === 0 ? deniedIn(reporter.facts.workloadDecision) : [];
+    for (const details of ended.map((each) => detailsOfDecision(release, each)))
+      reporter.log({ event: 'workload.compliant', level: 'info', message: 'The running image passes again.', details });
     const { onViolation } = this.verifier.settings.config;
     const consequence =
       onViolation === 'stop' ? 'It is stopped until it passes again.' : 'It keeps running, because onViolation is log.';

@@ -2,6 +2,7 @@
 import type { Clock } from '../../base/clock.ts';
 import { toFailure } from '../../base/errors.ts';
 import type { Verdict } from '../../trust/policy/check.ts';
+import { ContainerFailure } from './container-failure.ts';
 import { ChangeLog, failureEvent, type GateEvent, type Log } from './events.ts';
 import type { Facts } from './facts.ts';
 import { toStatus, type Status } from './status.ts';
@@ -44,9 +45,10 @@ export class StatusReporter {
   }
 
   /** Logs a failure once, however often it recurs, until `clearFailure` is called for its topic. */
-  logFailure(topic: string, event: GateEvent['event'], error: unknown, details?: GateEvent['details']): void {
+  logFailure(topic: string, event: GateEvent['event'], error: unknown, about?: GateEvent['details']): void {
     const { reason, message } = toFailure(error);
-    this.#failures.say(topic, failureEvent(event, error, details), `${reason} ${details?.['image'] ?? ''}`);
+    const details = { ...about, ...(error instanceof ContainerFailure && error.culprit) };
+    this.#failures.say(topic, failureEvent(event, error, details), `${reason} ${details.image ?? ''}`);
     this.noteError(reason, message);
   }
 

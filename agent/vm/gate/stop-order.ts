@@ -3,12 +3,13 @@
  * follows, this is all that is left of the denial.
  */
 import * as z from 'zod';
+import { isRecord } from '../../base/json.ts';
 import type { Settings } from '../../config/load.ts';
 import type { Workload } from './host-interface.ts';
 import { detailsOf } from './release.ts';
 import { trustFingerprint } from './stored-evidence.ts';
 
-export const stopOrderSchema = z.object({
+const stopOrder = z.object({
   version: z.literal(1),
   /** The workload's id. */
   containerId: z.string(),
@@ -17,6 +18,12 @@ export const stopOrderSchema = z.object({
   /** The trust settings that denied it. */
   trust: z.string(),
 });
+
+/** An agent that knew only one container wrote its image at the top, and an upgrade must not call its stop off. */
+export const stopOrderSchema = z.preprocess(
+  (order) => (isRecord(order) && !('details' in order) ? { ...order, details: [{ image: order['image'] }] } : order),
+  stopOrder,
+);
 
 export type StopOrder = z.output<typeof stopOrderSchema>;
 

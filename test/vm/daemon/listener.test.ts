@@ -82,12 +82,21 @@ it('measures the state, the images and the counts', () => {
 
 it('measures each container by name, and a violation of any', () => {
   const { running } = serving();
-  const sql = { ...running.containers[0], name: 'sql', verdict: 'denied', healthy: false, exits: 3 };
+  const sql = {
+    ...running.containers[0],
+    name: 'sql',
+    verdict: 'denied',
+    checks: [UNSIGNED],
+    healthy: false,
+    exits: 3,
+  };
   expect(samples(serving({ running: { ...running, containers: [...running.containers, sql] } }))).toEqual(
     expect.arrayContaining([
       'bootgate_violation 1',
       `bootgate_image_info{slot="running",image="${IMAGE}",verdict="admitted"} 1`,
       `bootgate_container_info{slot="running",container="sql",image="${IMAGE}",verdict="denied"} 1`,
+      `bootgate_container_check_passing{slot="running",container="main",check="${PASSED.name}"} 1`,
+      `bootgate_container_check_passing{slot="running",container="sql",check="${PASSED.name}"} 0`,
       'bootgate_container_healthy{container="main"} 1',
       'bootgate_container_healthy{container="sql"} 0',
       'bootgate_container_exits{container="sql"} 3',

@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
 import type { World } from '../../simulation/world.ts';
-import { MINUTE, SECOND, serveOne, story } from './story.ts';
+import { beginOutage, MINUTE, SECOND, serveOne, story } from './story.ts';
 
 const OVERLAP = { rollout: 'overlap' } as const;
 
@@ -110,3 +110,50 @@ story('an overlap that drags on does not shield the old image', { ...OVERLAP, on
   await world.wait(MINUTE);
   expect(runningImages(world)).toEqual(['sick']);
 });
+
+story('a step whose exit is counted a moment after its end runs once', OVERLAP, async (world) => {
+  await deploy(world, { image: 'two', step: 'two' });
+  const { exits } = world.machine;
+  const count = exits.set.bind(exits);
+  exits.set = (id, exit) => (setTimeout(() => count(id, exit), 2 * SECOND), exits);
+  expect(await watch(world, 30 * SECOND)).toEqual(['one', 'two']);
+  expect(world.said('rollout.overlapping').map(({ details }) => details?.['container'])).toEqual(['step', 'main']);
+});
+
+story('a container that overlaps and is stopped by hand is tried again', OVERLAP, async (world) => {
+  await deploy(world, { image: 'sick', healthCheck: { startPeriod: '1h' } });
+  await world.wait(MINUTE);
+  world.machine.running.at(-1)!.status = 'exited';
+  await world.wait(2 * MINUTE);
+  expect([runningImages(world), world.said('rollout.failed')]).toEqual([['one', 'sick'], []]);
+});
+
+story('a server that exits with 0 is not given the ports', { ...OVERLAP, restart: 'on-failure' }, async (world) => {
+  await deploy(world, { image: 'sick', healthCheck: { startPeriod: '1h' } });
+  await world.wait(MINUTE);
+  world.machine.exit(0, world.machine.running.at(-1));
+  expect(await watch(world, 10 * SECOND)).toEqual(['one']);
+  expect(world.said('rollout.failed')).toMatchObject([{ message: expect.stringContaining('exited with status 0') }]);
+});
+
+for (const [onViolation, left] of [
+  ['stop', 0],
+  ['log', 1],
+] as const) {
+  story(
+    `an outage after a denial does not shield the same image where it overlaps: onViolation is ${onViolation}`,
+    { ...OVERLAP, onViolation },
+    async (world) => {
+      await deploy(world, { healthCheck: { startPeriod: '1h' } });
+      world.machine.isSick = true;
+      await world.wait(10 * SECOND);
+      expect(runningImages(world)).toEqual(['one', 'one']);
+      world.cloud.sign('one', 'none');
+      world.change();
+      while (world.said('workload.violation').length === 0) await world.wait(1);
+      beginOutage(world);
+      await world.wait(5 * SECOND);
+      expect([world.machine.running.length, world.machine.incoming]).toEqual([left, undefined]);
+    },
+  );
+}

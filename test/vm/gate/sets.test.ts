@@ -174,3 +174,50 @@ for (const [allowOverride, serving] of [
     },
   );
 }
+
+story('a server is not stopped for one that would wait for a sick dependency', { helper: 'spare' }, async (world) => {
+  await serveSet(world);
+  world.machine.isSick = true;
+  await world.wait(MINUTE);
+  world.change({ image: 'two' });
+  await world.wait(5 * MINUTE);
+  expect([world.serving, world.status?.summary]).toEqual(['one', expect.stringContaining('main depends on helper')]);
+  world.machine.isSick = false;
+  await world.wait(2 * MINUTE);
+  expect([world.serving, world.said('rollout.failed')]).toEqual(['two', []]);
+});
+
+story('a rollout that replaces the sick dependency too is not held back', { helper: 'spare' }, async (world) => {
+  await serveSet(world);
+  world.machine.isSick = true;
+  await world.wait(MINUTE);
+  world.change({ image: 'two', helper: 'two' });
+  await world.wait(5 * SECOND);
+  expect(find(world, 'helper').image).toBe('two');
+});
+
+story('the end of a violation names the container that was denied', SET, async (world) => {
+  await serveSet(world);
+  world.cloud.sign('spare', 'none');
+  await world.wait(MINUTE);
+  world.cloud.sign('spare');
+  await world.wait(MINUTE);
+  expect(world.said('workload.compliant')).toMatchObject([{ details: { container: 'helper', image: IMAGES.spare } }]);
+});
+
+story('a failed pull names the container whose image it was', { helper: 'spare' }, async (world) => {
+  await serveSet(world);
+  world.machine.failing = { pull: 1 };
+  world.change({ helper: 'two' });
+  await world.wait(MINUTE);
+  expect(world.said('launch.failed')).toMatchObject([{ details: { container: 'helper', image: IMAGES.two } }]);
+});
+
+story('a failed creation names its container', { helper: 'spare' }, async (world) => {
+  await serveSet(world);
+  world.machine.docker.createContainer = () => Promise.reject(new Error('no space left'));
+  world.change({ helper: 'two' });
+  await world.wait(MINUTE);
+  expect(world.said('launch.failed')).toMatchObject([{ details: { container: 'helper', image: IMAGES.two } }]);
+  expect(world.status?.summary).toContain('Cannot start: helper: ');
+});

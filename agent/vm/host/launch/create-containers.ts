@@ -1,15 +1,16 @@
 /** Creates the containers that a plan does not keep. None is started. */
+import { forContainer } from '../../gate/container-failure.ts';
 import type { Created, Preparation, Secrets } from '../../gate/host-interface.ts';
-import { withoutTag } from '../../gate/release.ts';
+import { detailsOf, withoutTag } from '../../gate/release.ts';
 import type { Entry } from '../admission-file.ts';
 import { freeAddress, type Subnet } from '../network/private-network.ts';
-import { provide } from '../provide.ts';
+import { provide, type Needs } from '../provide.ts';
 import { create, remove } from './container-calls.ts';
 import { INCOMING } from './names.ts';
 import type { LauncherParts } from './parts.ts';
 import type { Plan, Planned } from './plan.ts';
 
-interface Order extends Pick<Preparation, 'config'> {
+interface Order extends Pick<Preparation, 'release' | 'config'> {
   readonly plan: Plan;
   readonly secrets: Secrets;
   /** Of the containers that serve. */
@@ -18,7 +19,7 @@ interface Order extends Pick<Preparation, 'config'> {
 
 export async function createContainers(
   parts: LauncherParts,
-  { plan, config, secrets, entries }: Order,
+  { release, plan, config, secrets, entries }: Order,
   signal: AbortSignal,
 ): Promise<Created[]> {
   const subnet = await prepareNetwork(
@@ -36,17 +37,19 @@ export async function createContainers(
     const address = subnet && isOnPrivateNetwork ? chooseAddress(container, subnet, entries, created) : undefined;
     const placement = { name, address, isForwarded };
     const needs = { image: withoutTag(container.image), settings, placement, config, secrets };
-    const { spec, filesId } = await provide(parts, needs, signal);
-    await remove(parts, INCOMING.container(name));
-    await parts.firewall.admit({ settings, address });
-    created.push({
-      ...placement,
-      containerId: await create(parts, INCOMING.container(name), spec),
-      filesId,
-      isOverlapping,
-    });
+    const made = await forContainer(detailsOf(release, container), createOne(parts, needs, signal));
+    created.push({ ...made, isOverlapping });
   }
   return created;
+}
+
+async function createOne(parts: LauncherParts, needs: Needs, signal: AbortSignal): Promise<Created> {
+  const { settings, placement } = needs;
+  const name = INCOMING.container(placement.name);
+  const { spec, filesId } = await provide(parts, needs, signal);
+  await remove(parts, name);
+  await parts.firewall.admit({ settings, address: placement.address });
+  return { ...placement, containerId: await create(parts, name, spec), filesId };
 }
 
 async function prepareNetwork(

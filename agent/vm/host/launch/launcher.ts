@@ -70,7 +70,7 @@ export class SystemdLauncher implements Launcher {
     // An attempt that failed has left its files, and the gate may try all day.
     this.#parts.files.keepOnly(entries.map(({ filesId }) => filesId));
     const plan = planRollout(preparation, await this.observe(), entries);
-    const containers = await createContainers(this.#parts, { plan, config, secrets, entries }, signal);
+    const containers = await createContainers(this.#parts, { release, plan, config, secrets, entries }, signal);
     const prepared = { release, role, secrets, containers, whyNotOverlapping: plan.whyNotOverlapping };
     if (containers.some(({ isOverlapping }) => isOverlapping)) this.incoming.note(prepared);
     return prepared;

@@ -43,17 +43,34 @@ export function planRollout(
     ? inStartOrder(all, changed.filter(isForwarded)).filter((each) => changed.includes(each))
     : [];
   const obstacle = beside.find((container) => !isForwarded(container) && !canRunBeside(container, leaving));
+  const whyNotOverlapping = obstacle
+    ? `they depend on ${obstacle.name}, which has changed too and cannot run beside the old ones`
+    : whyAddressMustStay(
+        beside.filter(isForwarded),
+        all.filter((each) => !changed.includes(each)),
+      );
   return {
     containers: all.map((container) => ({
       ...container,
       kept: findKept(container),
       isOnPrivateNetwork: needsNeighbours(container) || isForwarded(container),
       isForwarded: isForwarded(container),
-      isOverlapping: obstacle === undefined && beside.includes(container),
+      isOverlapping: whyNotOverlapping === undefined && beside.includes(container),
     })),
-    whyNotOverlapping:
-      obstacle && `they depend on ${obstacle.name}, which has changed too and cannot run beside the old ones`,
+    whyNotOverlapping,
   };
+}
+
+/**
+ * A server that overlaps has a new address, and shares its name with the old one before it is healthy. A proxy in front
+ * of it, such as nginx, may have looked the name up only once, and would then reach nothing for good.
+ */
+function whyAddressMustStay(servers: readonly Container[], staying: readonly Container[]): string | undefined {
+  for (const { name, settings } of staying.filter((each) => each.settings.ports.length > 0)) {
+    const behind = servers.find((server) => settings.dependsOn?.includes(server.name));
+    if (behind) return `${name} stays, and may pass its requests on to the address that ${behind.name} has now`;
+  }
+  return undefined;
 }
 
 /** For a dependency with no ports to hand over. A server that writes to a volume may be the old one under a new name. */
