@@ -7,7 +7,7 @@ import { runBootgate } from '../support/run.ts';
 import { PROJECTS } from '../trust/policy/bench.ts';
 import { hostTest } from './harness/index.ts';
 
-beforeEach(needsOpa);
+beforeEach(({ task, skip }) => needsOpa({ task, skip }));
 
 hostTest('pinned Rego judges the scan and the settings, and stored evidence bridges an outage', async ({ host }) => {
   const { sandbox } = host;

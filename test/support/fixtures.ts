@@ -32,7 +32,7 @@ export function needsProgram(context: TestContext, program: string): void {
   skipLoudly(context, `${program} is not installed.`);
 }
 
-export function skipLoudly(context: TestContext, why: string): never {
+export function skipLoudly(context: Pick<TestContext, 'task' | 'skip'>, why: string): never {
   process.stderr.write(`\nSKIPPED "${context.task.name}": ${why}\n`);
   return context.skip(why);
 }

@@ -3,7 +3,7 @@ import { skipLoudly } from './fixtures.ts';
 import { isInstalled } from './run.ts';
 
 /** Call it first in a test, or pass it to beforeEach. */
-export function needsOpa(context: TestContext): void {
+export function needsOpa(context: Pick<TestContext, 'task' | 'skip'>): void {
   if (isInstalled('opa')) return;
   const why = 'opa, which compiles Rego, is not on the PATH.';
   if (process.env.CI === 'true') throw new Error(why);

@@ -8,7 +8,6 @@ import { lackingBuiltIns } from '../../trust/evidence/rego/run.ts';
 import { checkReads, toOutline, type Outline } from '../../trust/policy/rego/contracts.ts';
 import type { RegoProgram } from '../../trust/policy/rego/program.ts';
 
-const NETWORK = ['http.send', 'net.lookup_ip_addr'];
 const NO_OPA =
   'Rego is compiled by opa, which is not on the PATH. Install it (https://www.openpolicyagent.org/docs), ' +
   'or, for a VM, use the policy as "bootgate pin" prints it.';
@@ -26,7 +25,11 @@ export async function compile(source: string, aim: keyof typeof QUALITY): Promis
       const wasm = await opa.wasm(dialect, entrypoints, entryModule(outline), ALIASES);
       const params = { [constants.BROTLI_PARAM_QUALITY]: QUALITY[aim] };
       const module = brotliCompressSync(wasm, { params }).toString('base64');
-      refuseLacking(await lackingBuiltIns(module));
+      const lacking = await lackingBuiltIns(module);
+      if (lacking.length > 0)
+        throw new InvalidInput(
+          `it calls ${listSome(lacking)}, which bootgate does not have. Write the rule without that.`,
+        );
       const readsNamespace = checkReads(plan, outline).has('input.request.namespace');
       return { package: path.join('.'), contract, rules, readsNamespace, module };
     });
@@ -57,12 +60,4 @@ function entryModule({ path, rules }: Outline): string {
   const replacing = Object.entries(ALIASES).map(([name, alias]) => `with ${name} as ${alias}`);
   const entries = rules.map((rule) => `${rule} := value if { value := ${policy}.${rule} ${replacing.join(' ')} }`);
   return [`package ${ENTRY_PACKAGE}`, 'import rego.v1', ...entries].join('\n');
-}
-
-function refuseLacking(names: readonly string[]): void {
-  const network = names.filter((name) => NETWORK.includes(name));
-  if (network.length > 0)
-    throw new InvalidInput(`it calls ${listSome(network)}, and a policy may not use the network. Use a webhook.`);
-  if (names.length > 0)
-    throw new InvalidInput(`it calls ${listSome(names)}, which bootgate does not have. Write the rule without that.`);
 }

@@ -1,6 +1,8 @@
 /** Chooses a policy's contract by its package and rules, and refuses one that would pass for lack of input. */
 import * as z from 'zod';
 import { InvalidInput } from '../../../base/errors.ts';
+import { compileRegex } from '../../../base/input/regex.ts';
+import { isRecord } from '../../../base/json.ts';
 import { listSome, quote } from '../../../base/text.ts';
 import { dataBeside, INPUTS } from './inputs.ts';
 import { followPlan } from './plan.ts';
@@ -22,6 +24,8 @@ const syntaxTree = z.object({
     .default([]),
 });
 
+const NETWORK = ['http.send', 'net.lookup_ip_addr'];
+
 const NO_RULE =
   'it has no rule that decides. Define deny (over a Pod), violation or pass (over occurrences), ' +
   'or, in a ClusterImagePolicy, isCompliant in package sigstore.';
@@ -35,6 +39,8 @@ const DOCUMENTS: Readonly<Record<Contract, string>> = {
 /** Throws InvalidInput. */
 export function toOutline(tree: unknown): Outline {
   const { package: declared, rules: all } = syntaxTree.parse(tree);
+  const call = NETWORK.find((name) => mentions(tree, name));
+  if (call) throw new InvalidInput(`it calls ${call}, and a policy may not use the network. Use a webhook.`);
   const path = declared.path.slice(1).map(({ value }) => value);
   const names = all.filter(({ head }) => !head.args?.length).map(({ head }) => String(head.ref[0]?.value));
   // Where these are no keywords, `pass := true if { ... }` is two rules, and the first always holds.
@@ -51,17 +57,29 @@ export function toOutline(tree: unknown): Outline {
   throw new InvalidInput(NO_RULE);
 }
 
+function mentions(node: unknown, name: string): boolean {
+  if (typeof node !== 'object' || node === null) return false;
+  const steps = isRecord(node) && node['type'] === 'ref' ? z.array(term).parse(node['value']) : [];
+  const spelt = steps.map(({ value }) => (typeof value === 'string' ? value : '')).join('.');
+  return spelt === name || Object.values(node).some((inner) => mentions(inner, name));
+}
+
 /** The paths of input that the policy reads. Throws InvalidInput if it needs any that its contract lacks. */
 export function checkReads(plan: unknown, { contract, path: own, names }: Outline): ReadonlySet<string> {
-  const { supplied, lacking, hasResult } = followPlan(plan, INPUTS[contract], dataBeside(own, names));
+  const { supplied, lacking, aboutKind, patterns, hasResult } = followPlan(
+    plan,
+    INPUTS[contract],
+    dataBeside(own, names),
+  );
   if (lacking.size > 0) {
     throw new InvalidInput(
       `it reads ${listSome([...lacking].map((path) => quote(path)))}, which bootgate does not supply, ` +
         `so it could pass unchecked. Remove what needs that: ${DOCUMENTS[contract]}, and there is no data document.`,
     );
   }
-  const asksForKind = [...supplied].some((path) => /\.(?:kind|resource|template|jobTemplate)$/.test(path));
-  if (contract === 'admission' && asksForKind && !hasResult) {
+  // A wrong one would match nothing, and say nothing.
+  for (const pattern of patterns) compileRegex(pattern);
+  if (contract === 'admission' && aboutKind.size > 0 && !hasResult) {
     throw new InvalidInput(
       'none of its rules applies to the creation of a Pod, so it would deny nothing. ' +
         'Have it match the kind "Pod", and read input.request.object.spec.containers.',

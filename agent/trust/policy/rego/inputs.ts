@@ -24,6 +24,10 @@ function map(plain: string, others: Readonly<Record<string, Shape>> = {}): Shape
   return { kind: 'map', fields: new Map([...names.map((name) => [name, ANY] as const), ...Object.entries(others)]) };
 }
 
+function absent(names: string): Record<string, Shape> {
+  return Object.fromEntries(names.split(' ').map((name) => [name, ABSENT]));
+}
+
 const container = map(
   `name image imagePullPolicy command args workingDir ports env envFrom resources resizePolicy restartPolicy
   volumeMounts volumeDevices livenessProbe readinessProbe startupProbe lifecycle terminationMessagePath
@@ -46,8 +50,7 @@ const podSpec = map(
     containers: list(container),
     initContainers: list(container),
     ephemeralContainers: list(container),
-    template: ABSENT,
-    jobTemplate: ABSENT,
+    ...absent('template jobTemplate replicas selector strategy schedule rules tls type ports externalIPs'),
   },
 );
 
@@ -62,7 +65,7 @@ const admissionReview = map('apiVersion', {
     resource: podResource,
     requestResource: podResource,
     operation: fixed('CREATE'),
-    object: map('metadata', { apiVersion: fixed('v1'), kind: fixed('Pod'), spec: podSpec }),
+    object: map('metadata', { apiVersion: fixed('v1'), kind: fixed('Pod'), spec: podSpec, ...absent('data status') }),
   }),
 });
 
@@ -88,7 +91,7 @@ const occurrence = map(
 
 /** There is no data document. A plan looks for a rule's path in it all the same, if the rule's name has several parts. */
 export function dataBeside(path: readonly string[], ruleNames: readonly string[]): Shape {
-  const own = map('', Object.fromEntries(ruleNames.map((name) => [name, ABSENT])));
+  const own = map('', absent(ruleNames.join(' ')));
   return path.reduceRight((inner, step) => map('', { [step]: inner }), own);
 }
 

@@ -50,6 +50,8 @@ export function mayDiffer(a: Possible, b: Possible): boolean {
 export class Reads {
   readonly supplied = new Set<string>();
   readonly lacking = new Set<string>();
+  /** Those that tell a Pod from another kind of resource. */
+  readonly aboutKind = new Set<string>();
 
   /** A helper may be given values of several shapes, so a field is lacking only if none of them can have it. */
   lookUp(source: Possible, key: Possible): Possible {
@@ -91,6 +93,8 @@ export class Reads {
 
   #open(path: string, shape: Shape): Possible {
     this.supplied.add(path);
+    if (path.startsWith('input.') && (shape.kind === 'absent' || /\.(?:kind|resource)$/.test(path)))
+      this.aboutKind.add(path);
     if (shape.kind === 'absent') return [];
     if (shape.kind === 'fixed') return constant(shape.value);
     return shape.kind === 'any' ? UNKNOWN : [{ kind: 'document', path, shape }];

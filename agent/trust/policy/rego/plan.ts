@@ -35,9 +35,9 @@ type Plan = z.output<typeof planSchema>;
 type Block = z.output<typeof blockSchema>;
 type Variables = Map<unknown, Possible>;
 
-export interface PlanFindings {
-  readonly supplied: ReadonlySet<string>;
-  readonly lacking: ReadonlySet<string>;
+export interface PlanFindings extends Pick<Reads, 'supplied' | 'lacking' | 'aboutKind'> {
+  /** The regular expressions that are written out. */
+  readonly patterns: ReadonlySet<string>;
   /** Whether any entry point can be other than undefined, false or empty. */
   readonly hasResult: boolean;
 }
@@ -54,15 +54,16 @@ export function followPlan(document: unknown, input: Shape, data: Shape): PlanFi
     [{ kind: 'document', path: 'data', shape: data }],
   ];
   for (const each of plan.plans.plans) follower.followAll(each.blocks, new Map(roots.entries()));
-  const { supplied, lacking } = follower.reads;
+  const { supplied, lacking, aboutKind } = follower.reads;
   const hasResult = follower.results.some((value) =>
     value.kind === 'collection' ? value.entries.length > 0 : mayDiffer([value], constant(false)),
   );
-  return { supplied, lacking, hasResult };
+  return { supplied, lacking, aboutKind, patterns: follower.patterns, hasResult };
 }
 
 class Follower {
   readonly reads = new Reads();
+  readonly patterns = new Set<string>();
   results: Possible = [];
   readonly #plan: Plan;
   /** What each rule gave. Every rule has the same two arguments, unless `with` has replaced one. */
@@ -183,6 +184,8 @@ class Follower {
     const [first = [], second = [], third = []] = args;
     const either = (mayHold: boolean, mayFail: boolean): Possible =>
       union(mayHold ? constant(true) : [], mayFail ? constant(false) : []);
+    if (['regex.match', 're_match'].includes(name))
+      for (const each of first) if (each.kind === 'constant') this.patterns.add(String(each.value));
     if (name === 'equal') return either(mayEqual(first, second), mayDiffer(first, second));
     if (name === 'neq') return either(mayDiffer(first, second), mayEqual(first, second));
     if (name === 'internal.member_2') return either(mayEqual(first, this.reads.members(second)), true);

@@ -27,6 +27,8 @@ is_ingress if request.kind.kind in ["Ingress"]
 
 deny contains rule.host if { is_ingress; some rule in request.object.spec.rules; data.kubernetes.ingresses[rule.host] }
 deny contains request.userInfo.username if request.operation == "DELETE"
+is_pod if request.kind.kind == "Pod"
+deny contains "too many" if { not is_pod; request.object.spec.replicas > 3 }
 deny contains "host network" if specs[_].hostNetwork
 deny contains "host processes" if specs[_].hostPID
 deny contains sprintf("mounts %q", [v.hostPath.path]) if {
@@ -135,6 +137,15 @@ describe('is invalid configuration', () => {
     [admission('deny["x"] { data.kubernetes.namespaces[_].locked }'), 'reads "data.kubernetes.namespaces"'],
     [admission('deny["x"] { data[input.request.name].locked }'), 'reads "data"'],
     [admission('deny["x"] { data.kubernetes.admission.blocked[_] }'), 'reads "data.kubernetes.admission.blocked"'],
+    [admission('deny["x"] { pod.spec.type == "LoadBalancer" }'), 'none of its rules applies'],
+    [
+      admission('deny["x"] { regex.match(["^a", "^(?!gcr)"][_], containers[_].image) }'),
+      "not a regular expression in RE2's",
+    ],
+    [
+      admission('deny["x"] { pod.spec.hostPID }', 'unused := net.lookup_ip_addr("localhost")'),
+      'may not use the network',
+    ],
     ['package main\ndeny["x"] { input.spec.containers[_].image == "a" }\n', 'reads "input.spec"'],
     ['package k8s\nviolation[{"msg": "x"}] { input.review.object.spec.hostPID }\n', 'reads "input.review"'],
     ['package a\nviolation[{"msg": "x"}] { input.occurrences[_].vulnerability.Severity == 5 }\n', 'Severity"'],
