@@ -86,3 +86,30 @@ hostTest('an overlapping rollout loses no request, whatever becomes of the relea
   await load.sees('one');
   expect(await host.run('iptables -t nat -S BOOTGATE')).toBe('-N BOOTGATE');
 });
+
+hostTest(
+  'a step runs once for each overlapping rollout, and the guard decides on what waits for it',
+  async ({ host }) => {
+    const deployer = await Deployer.create(host, { rollout: 'overlap', rolloutWindow: '3s', guard: true });
+    const volumes = [{ name: 'data', mountPath: '/data' }];
+    const deploy = async (page, script = '') => {
+      const image = await deployer.pushSigned({ page, command: server() });
+      const command = ['sh', '-c', `echo ${page} >>/data/log; ${script}`];
+      const containers = { prepare: { image, restart: 'never', command, volumes } };
+      await deployer.deploy(image, { volumes, dependsOn: ['prepare'] }, { containers });
+    };
+    await deploy('one');
+    await host.boot();
+    await deployer.sees('rollout.succeeded');
+    for (const page of ['two', 'three']) {
+      await deploy(page, 'sleep 1');
+      await deployer.sees('rollout.succeeded');
+    }
+    expect(await host.run('cat /var/lib/docker/volumes/data/_data/log')).toBe('one\ntwo\nthree');
+
+    await deploy('four', 'sleep 600');
+    await deployer.sees('rollout.overlapping', 'container=prepare');
+    await host.run('docker start bootgate-next');
+    await host.waitForJournal('guard.admitted', 'bootgate-guard');
+  },
+);
