@@ -332,13 +332,12 @@ export const WEBHOOK = {
 } as const;
 
 export const REGO = {
-  /** For one evaluation, with the start of its thread. A usual one takes a fiftieth of this. */
+  /** For one evaluation, with the start of its thread. A usual one takes a twentieth of this. */
   runMs: 5 * SECOND,
   /** After the decision's deadline. With that, `verify` still answers within 15 s. */
   overtimeMs: 2 * SECOND,
   /** For the policy's own memory, and again for its thread's. The smallest VM has 1 GiB. */
   memoryBytes: 128 * MIB,
-  firstMemoryBytes: MIB,
   /** A module with regular expressions has 340 KB. */
   moduleBytes: 16 * MIB,
   /** opa takes a tenth of a second. */

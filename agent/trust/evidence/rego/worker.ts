@@ -28,7 +28,8 @@ function evaluate({ module, rules, input, nowMs }: Job): Reply {
     if (errors.size < REGO.errorsKept) errors.add(`${name} failed with ${quote(messageOf(error))}`);
   });
   const wasm = brotliDecompressSync(Buffer.from(module, 'base64'), { maxOutputLength: REGO.moduleBytes });
-  const memory = { initial: REGO.firstMemoryBytes / PAGE_BYTES, maximum: REGO.memoryBytes / PAGE_BYTES };
+  // Growing page by page sets off V8's collector each time, and pages that are never touched cost nothing.
+  const memory = { initial: REGO.memoryBytes / PAGE_BYTES, maximum: REGO.memoryBytes / PAGE_BYTES };
   // Its asynchronous twin names `Response`, which loads all of Node's fetch.
   const policy = (opa as unknown as Library).default.loadPolicySync(wasm, memory, builtIns);
   // The library would tell only when a call is reached, which may be never for one image and always for the next.
