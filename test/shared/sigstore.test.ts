@@ -177,13 +177,19 @@ describe('cluster-image-policy', () => {
     [/gcpkms:.*\$\{/, /\.kms: .*Fill in any placeholder/],
   ];
 
-  it.each(group('valid', 'e2e', 'examples'))('$id $name is read, or refused for what a VM cannot do', async (c) => {
-    const file = vectors('cosign-registry').path('trusted_root.json');
-    const found = await problems(c, { sigstore: { trustRoots: { default: { file }, 'my-sigstore-keys': { file } } } });
-    const due = BEYOND_A_VM.filter(([sign]) => sign.test(read(c.file).toString())).map(([, refusal]) => refusal);
-    expect(found.filter((problem) => !due.some((refusal) => refusal.test(problem)))).toEqual([]);
-    expect(due.filter((refusal) => !found.some((problem) => refusal.test(problem)))).toEqual([]);
-  });
+  it.for(group('valid', 'e2e', 'examples'))(
+    '$id $name is read, or refused for what a VM cannot do',
+    async (c, test) => {
+      if (read(c.file).includes('type: rego')) needsOpa(test);
+      const file = vectors('cosign-registry').path('trusted_root.json');
+      const found = await problems(c, {
+        sigstore: { trustRoots: { default: { file }, 'my-sigstore-keys': { file } } },
+      });
+      const due = BEYOND_A_VM.filter(([sign]) => sign.test(read(c.file).toString())).map(([, refusal]) => refusal);
+      expect(found.filter((problem) => !due.some((refusal) => refusal.test(problem)))).toEqual([]);
+      expect(due.filter((refusal) => !found.some((problem) => refusal.test(problem)))).toEqual([]);
+    },
+  );
 });
 
 it("reads Google's sample of sigstoreSignatureCheck, and reports its made-up key", async () => {
