@@ -11,6 +11,7 @@ import { authenticate } from '../../agent/trust/signature/sigstore/signer.ts';
 import { requireClaim } from '../../agent/trust/signature/sigstore/statement.ts';
 import { readTrustRoot } from '../../agent/trust/signature/sigstore/trust-root.ts';
 import { sha256Digest } from '../sandbox/registry.ts';
+import { needsOpa } from '../support/opa.ts';
 import { IMAGE, REPOSITORY } from '../support/payload.ts';
 import { clusterImagePolicy, tagOf } from '../support/sigstore/cosign.ts';
 import { load, world } from '../trust/signature/sigstore/world.ts';
