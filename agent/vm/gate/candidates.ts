@@ -43,7 +43,7 @@ export function listCandidates(situation: Situation): Candidate[] {
     ...unlessFailed('offline', current ? undefined : offline),
     ...unlessFailed('fallback', fallback),
     ...lost,
-    ...failedCandidates(wanted, current, history),
+    ...failedCandidates(situation),
   ]);
 }
 
@@ -71,11 +71,7 @@ function distinct(candidates: readonly Candidate[]): Candidate[] {
  * A failed release is better than nothing, and one that was good before is the likelier to come good.
  * Only those that rank above the current one are listed, so that failing releases never take turns.
  */
-function failedCandidates(
-  wanted: Release | undefined,
-  current: Release | undefined,
-  history: ReleaseHistory,
-): Candidate[] {
+function failedCandidates({ wanted, current, fallback, history }: Situation): Candidate[] {
   const { lastGood } = history.state;
   const candidates: Candidate[] = [];
   for (const release of isSameRelease(lastGood, wanted) ? [wanted] : [lastGood, wanted]) {
@@ -83,5 +79,7 @@ function failedCandidates(
     if (release && history.hasFailed(release) && !isJob(release))
       candidates.push({ role: release === wanted ? 'wanted' : 'last-good', release });
   }
+  if (current === undefined && fallback && history.hasFailed(fallback) && !isJob(fallback))
+    candidates.push({ role: 'fallback', release: fallback });
   return candidates;
 }

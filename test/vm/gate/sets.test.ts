@@ -221,3 +221,17 @@ story('a failed creation names its container', { helper: 'spare' }, async (world
   expect(world.said('launch.failed')).toMatchObject([{ details: { container: 'helper', image: IMAGES.two } }]);
   expect(world.status?.summary).toContain('Cannot start: helper: ');
 });
+
+story(
+  'a fallback that has failed is still better than nothing',
+  { helper: 'bad', fallback: 'spare', onViolation: 'stop' },
+  async (world) => {
+    for (const image of Object.keys(IMAGES)) world.cloud.sign(image);
+    await world.wait(2 * MINUTE);
+    expect(world.referee.admissions.map(({ role }) => role)).toEqual(['wanted', 'fallback', 'wanted']);
+
+    world.cloud.signature('qa', 'one').set('none');
+    await world.wait(5 * MINUTE);
+    expect(world.referee.admissions.slice(3).map(({ role }) => role)).toEqual(['fallback']);
+  },
+);
