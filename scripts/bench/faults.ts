@@ -39,9 +39,9 @@ async function playSabotaged(): Promise<void> {
     let seed = 0;
     while (seed < HISTORIES && !(await playHistory(seed)).faults.some((fault) => fault.includes(sabotage.fault)))
       seed++;
-    rows.push([sabotage.name, sabotage.fault, seed < HISTORIES ? seed + 1 : '**not caught**']);
+    rows.push([sabotage.name, sabotage.fault, seed < HISTORIES ? seed : '**not caught**']);
   }
-  printTable(['The gate, broken by', 'Caught as', 'In history number'], rows);
+  printTable(['The gate, broken by', 'Caught as', 'First seed'], rows);
 }
 
 export async function playHistories(seed: string | undefined): Promise<void> {

@@ -8,15 +8,15 @@ const { playHistory } = await loadSimulation();
 
 it('starts nothing unadmitted, stops nothing in an outage, and converges', SLOW, async () => {
   const roles = new Set<string>();
-  let stops = 0;
+  const totals = { stops: 0, sets: 0, overlaps: 0 };
   for (let seed = 0; seed < 400; seed++) {
     const history = await playHistory(seed);
     expect(history.faults, history.story.join('\n')).toEqual([]);
     for (const role of history.roles) roles.add(role);
-    stops += history.stops;
+    for (const kind of Object.keys(totals)) totals[kind] += history[kind];
   }
   expect([...roles].sort()).toEqual(['fallback', 'last-good', 'offline', 'wanted']);
-  expect(stops).toBeGreaterThan(0);
+  expect(Math.min(...Object.values(totals))).toBeGreaterThan(0);
 });
 
 it('plays the same history for the same seed', async () => {
@@ -26,8 +26,8 @@ it('plays the same history for the same seed', async () => {
 it.each(SABOTAGES)('catches a gate that is broken by $name', SLOW, async (sabotage) => {
   const broken = await loadSimulation(sabotage);
   let found: string | undefined;
-  for (let seed = 0; seed < 2000 && found === undefined; seed++) {
-    found = (await broken.playHistory(seed)).faults.find((fault) => fault.startsWith(sabotage.fault));
+  for (let { seed } = sabotage; seed < 2000 && found === undefined; seed++) {
+    found = (await broken.playHistory(seed)).faults.find((fault) => fault.includes(sabotage.fault));
   }
   expect(found).toContain(sabotage.fault);
 });

@@ -57,6 +57,21 @@ const HAPPENINGS: Readonly<Record<string, (world: World) => unknown>> = {
     await world.wait(pick([20 * SECOND, 80 * SECOND]));
     world.cloud.sign(world.wish.image);
   },
+  'deploy a step, and withdraw a signature while it runs': async (world) => {
+    const step = world.wish.step === 'spare' ? 'one' : 'spare';
+    world.cloud.sign(step);
+    world.change({ step, revision: 1 - (world.wish.revision ?? 0), isInvalid: false });
+    await world.wait(6 * SECOND);
+    world.cloud.signature(pick(world.wish.attestors), world.wish.image).set('none');
+    await world.wait(MINUTE);
+    world.cloud.sign(world.wish.image);
+  },
+  'make a typo, and withdraw a signature': async (world) => {
+    world.change({ onViolation: 'stop', isInvalid: false });
+    await world.wait(SECOND);
+    world.change({ isInvalid: true });
+    world.cloud.signature(pick(world.wish.attestors), world.serving ?? world.wish.image).set('none');
+  },
   'restore the keys': ({ cloud }) => ATTESTORS.map((attestor) => cloud.hasKey[attestor].set(true)),
   deploy: (world) => world.change({ ...SETTINGS[0]!(), isInvalid: false }),
   configure: (world) => world.change({ ...pick(SETTINGS)(), isInvalid: chance(0.2) }),
@@ -81,6 +96,8 @@ const HAPPENINGS: Readonly<Record<string, (world: World) => unknown>> = {
     machine.containers.size > 0 && machine.removeByHand(pick([...machine.containers.values()])),
   reboot: (world) => world.reboot(),
   'reboot in an outage': async (world) => {
+    world.change({ graceMs: pick([world.wish.graceMs, MINUTE]) });
+    await world.wait(pick([0, 40 * SECOND]));
     world.cloud.faults.occurrences = { kind: 503 };
     await world.wait(pick([0, 2 * MINUTE]));
     world.reboot();

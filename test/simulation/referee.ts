@@ -10,6 +10,8 @@ import { KEY_MAX_AGE_MS, type Wish } from './wish.ts';
 const DECISION_MS = 12 * SECOND;
 /** The oldest that a decision may be when it is acted on. */
 const FRESH_MS = 30 * SECOND;
+/** The agent may still take the APIs for down this long after they are back: it honours Retry-After, then acts. */
+const OUTAGE_LINGERS_MS = 20 * SECOND + DECISION_MS + FRESH_MS;
 
 export class Referee implements Witness {
   readonly faults: string[] = [];
@@ -34,6 +36,7 @@ export class Referee implements Witness {
   readonly #heldThisBoot = new Set<string>();
   /** The trust settings that rightly denied a container's release, which has not been admitted since. */
   readonly #owedStops = new Map<string, string>();
+  #lastOutageAt = -Infinity;
 
   constructor(cloud: Cloud, machine: () => Machine) {
     this.#cloud = cloud;
@@ -58,6 +61,7 @@ export class Referee implements Witness {
 
   /** Called by the second: while an image deserves to run, the agent may be storing its evidence. */
   tick(): void {
+    if (Object.values(this.#cloud.faults).some(Boolean)) this.#lastOutageAt = now();
     const { containers, admission } = this.#machine();
     const images = [...containers.values()].map(({ image }) => image);
     for (const image of new Set([...images, ...imagesIn(admission)])) this.#noteIfAdmissible(image);
@@ -105,8 +109,10 @@ export class Referee implements Witness {
     const hasServed = images.join() === this.lastServed?.join();
     const wish = this.known.value ?? (hasServed ? this.lastValid.value : undefined);
     if (wish === undefined) return this.#fault(`unadmitted start: ${images.join()}, with no valid configuration`);
+    const isOutage = now() - this.#lastOutageAt <= OUTAGE_LINGERS_MS;
     for (const image of images) {
-      if (this.#noteIfAdmissible(image) || this.#isInGrace(image, wish) || this.#mayComeBack(image, wish)) continue;
+      if (this.#noteIfAdmissible(image)) continue;
+      if (isOutage && (this.#isInGrace(image, wish) || this.#mayComeBack(image, wish))) continue;
       this.#fault(
         `unadmitted start: ${image} as ${record.role}${image === images[0] ? '' : ', as a second container'}`,
       );
@@ -124,7 +130,10 @@ export class Referee implements Witness {
     const isFirstStart = this.#unstartedSince.delete(id);
     // Once for the stop of the old container, and once for the start of the new.
     if (heldMs > 2 * (FRESH_MS + SECOND) + startMs) this.#fault(`unadmitted start: ${image}, on a stale admission`);
-    const record = [admission, incoming].find((each) => holds(each, id));
+    // A start that is under way may end after the next swap was decided, which then stops it.
+    const record = [admission, incoming, isFirstStart ? admission?.pending?.replaces : undefined].find((each) =>
+      holds(each, id),
+    );
     const entry = record?.containers.find(({ containerId }) => containerId === id);
     if (
       !record ||
@@ -134,7 +143,7 @@ export class Referee implements Witness {
       return this.#fault(`unadmitted start: ${image}, without this boot's admission`);
     if (record === admission) this.#noteServing(record);
 
-    const isBeside = record === incoming || record.pending !== undefined;
+    const isBeside = record === incoming || admission?.pending !== undefined;
     if (!isBeside && running.some((other) => !holds(admission, other.id) && !holds(incoming, other.id)))
       this.#fault('two releases run at once');
     const { dependsOn = [] } = record.release.containers?.[entry.name] ?? record.release.container;

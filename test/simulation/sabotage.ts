@@ -1,13 +1,22 @@
 import type { Sabotage } from './load.ts';
 
-/** Ways to break the gate on purpose, each with the fault that the simulation must then report. */
-export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly fault: string })[] = [
+interface KnownSabotage extends Sabotage {
+  readonly name: string;
+  /** What the simulation must then report. */
+  readonly fault: string;
+  /** The test's search begins with this history, which showed the fault when `npm run bench -- faults` last ran. */
+  readonly seed: number;
+}
+
+/** Ways to break the gate on purpose. */
+export const SABOTAGES: readonly KnownSabotage[] = [
   {
     name: 'accepting any signature',
     file: 'agent/trust/signature/pkix.ts',
     find: 'verify(algorithm.hash, data, options, signature)',
     replace: 'true',
     fault: 'unadmitted start',
+    seed: 84,
   },
   {
     name: 'starting a second container unchecked',
@@ -16,6 +25,7 @@ export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly f
     replace: `evaluate({ ...question, ...(image !== release.image && {
       policy: { ...question.policy, breakGlass: { digest: image.split('@')[1], reason: '' } } }),`,
     fault: 'as a second container',
+    seed: 9,
   },
   {
     name: 'not checking again after a long step',
@@ -23,6 +33,7 @@ export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly f
     find: ' && verifier.isFresh(atLaunch)',
     replace: '',
     fault: 'unadmitted start',
+    seed: 19,
   },
   {
     name: 'not waiting for a dependency',
@@ -30,6 +41,7 @@ export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly f
     find: " && settings.restart !== 'never'",
     replace: '',
     fault: 'early start',
+    seed: 0,
   },
   {
     name: 'handing the ports over before the new container is healthy',
@@ -37,6 +49,7 @@ export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly f
     find: 'names.every((name) => ready.includes(name))',
     replace: 'own.every(({ container }) => container.hasStarted)',
     fault: 'lost request',
+    seed: 74,
   },
   {
     name: 'not checking again after a long pull',
@@ -44,6 +57,7 @@ export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly f
     find: '<= GATE.admissionFreshMs',
     replace: '<= Infinity',
     fault: 'unadmitted start',
+    seed: 57,
   },
   {
     name: 'finishing a swap however long it was held up',
@@ -51,6 +65,7 @@ export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly f
     find: '> GATE.admissionFreshMs',
     replace: '> Infinity',
     fault: 'unadmitted start',
+    seed: 56,
   },
   {
     name: 'using stored evidence past the grace',
@@ -58,6 +73,7 @@ export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly f
     find: 'ageMs > toMs(settings.config.offlineGrace)',
     replace: 'false',
     fault: 'unadmitted start',
+    seed: 220,
   },
   {
     name: 'keeping keys for ever',
@@ -65,6 +81,7 @@ export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly f
     find: 'entry && askedAt < entry.refreshAt',
     replace: 'entry',
     fault: 'unadmitted start',
+    seed: 8,
   },
   {
     name: 'taking an outage for a violation',
@@ -72,6 +89,7 @@ export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly f
     find: "verdict === 'denied' && settings",
     replace: "verdict !== 'admitted' && settings",
     fault: 'needless stop',
+    seed: 3,
   },
   {
     name: 'giving up after some tries',
@@ -79,6 +97,7 @@ export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly f
     find: 'await clock.sleep(ms, signal, metadataChanged);',
     replace: 'await clock.sleep(failures > 3 ? 1e9 : ms, signal);',
     fault: 'no convergence',
+    seed: 36,
   },
   {
     name: 'not going back to the last good release after a reboot',
@@ -86,6 +105,7 @@ export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly f
     find: '(lastGood && !isJob(lastGood)) ?',
     replace: 'this.state.lastGoodBoot === this.#bootId ?',
     fault: 'no convergence: the last good release',
+    seed: 53,
   },
   {
     name: 'not re-validating while the configuration is invalid',
@@ -93,6 +113,7 @@ export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly f
     find: 'const { reporter, metadataChanges, signal } = round;',
     replace: 'const { reporter, metadataChanges, signal } = round; if (round.isSuspended) return undefined;',
     fault: 'no convergence: one runs in violation',
+    seed: 29,
   },
   {
     name: 'keeping what has served down until an outage ends',
@@ -100,13 +121,15 @@ export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly f
     find: 'if (stored === undefined ||',
     replace: 'if (true ||',
     fault: 'needless downtime',
+    seed: 56,
   },
   {
     name: 'bringing back on old evidence what has been denied since',
     file: 'agent/vm/gate/release-verifier.ts',
-    find: 'served.forgetEvidence(deniedImage);',
+    find: 'served.forgetEvidence(isAffected);',
     replace: '',
     fault: 'unadmitted start',
+    seed: 0,
   },
   {
     name: 'forgetting that a release has failed',
@@ -114,5 +137,6 @@ export const SABOTAGES: readonly (Sabotage & { readonly name: string; readonly f
     find: 'if (!isAnotherWanted && failures.bootId === this.#bootId) return;',
     replace: 'if (current && !this.hasFailed(current)) return this.update({ failures: undefined });',
     fault: 'no convergence',
+    seed: 36,
   },
 ];
