@@ -21,11 +21,13 @@ async function setUp() {
   const folder = dirname(authority.issue('vm').certFile);
   const tls = authority.serverOptions();
   const [webhook, grafeas] = [await closing(startWebhook(tls)), await closing(startGrafeas({ tls }))];
+  const admission = await closing(startWebhook());
   const signer = pkixSigner();
   for (const { name, text } of blocks) {
     const filled = text
       .replace('YOUR KEY', signer.publicKeyPem.split('\n').slice(1, -2).join(''))
       .replace('https://bouncer.example.com', webhook.url)
+      .replace('https://admission.example.com', admission.url)
       .replace('https://grafeas.example.com', grafeas.url)
       .replace('/etc/bootgate/ca.pem', authority.caFile)
       .replaceAll('/etc/bootgate', folder)
@@ -33,7 +35,7 @@ async function setUp() {
     writeFileSync(join(folder, name), filled);
   }
   const qa = await createAttestor(parts.sandbox, 'qa', signer);
-  return { ...parts, folder, webhook, grafeas, qa };
+  return { ...parts, folder, webhook, admission, grafeas, qa };
 }
 
 const inDirectory = (directory: string) => ({ image: `us-docker.pkg.dev/demo-project/${directory}/hello@${DIGEST}` });
@@ -73,6 +75,11 @@ const STORIES = {
     refusal: 'webhook-denied',
     pass: 'webhook-allowed',
     change: ({ webhook }) => webhook.setStatus({ allowed: true }),
+  },
+  'admission.yaml': {
+    refusal: 'webhook-denied',
+    pass: 'webhook-allowed',
+    change: ({ admission }) => admission.setStatus({ allowed: true }),
   },
   'grafeas.yaml': {
     refusal: 'no-attestation',
