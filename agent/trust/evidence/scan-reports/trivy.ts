@@ -39,7 +39,7 @@ const OTHER_CLASSES: readonly unknown[] = ['secret', 'config', 'license', 'licen
 
 const NO_PACKAGES: Unfinished = {
   state: 'failed',
-  why: "Trivy examined no packages: it ran without the scanner vuln, or does not support the image's system",
+  why: "Trivy examined no packages of the image's system: it does not support that system, or was told to leave it out",
 };
 
 export const trivy: ReportReader = {
@@ -49,9 +49,12 @@ export const trivy: ReportReader = {
   read(document) {
     const { CreatedAt, Metadata, Results } = validate(report, document);
     // Even a clean system has a result. Only an image in which Trivy knows nothing at all has none.
+    const hasSystem = ![undefined, 'none'].includes(Metadata?.OS?.Family);
+    // For a system that Trivy does not support, it still reports the application's libraries.
+    const others = hasSystem ? [...OTHER_CLASSES, 'lang-pkgs'] : OTHER_CLASSES;
     const hasNoPackages = Results?.length
-      ? Results.every(({ Class }) => OTHER_CLASSES.includes(Class))
-      : Results === undefined && ![undefined, 'none'].includes(Metadata?.OS?.Family);
+      ? Results.every(({ Class }) => others.includes(Class))
+      : Results === undefined && hasSystem;
     return {
       digests: digestsOf(Metadata?.RepoDigests),
       architecture: architectureOf(Metadata?.ImageConfig?.os, Metadata?.ImageConfig?.architecture),

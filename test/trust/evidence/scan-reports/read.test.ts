@@ -53,6 +53,8 @@ it.each<[string, object, string | undefined]>([
   ['ECR complete without results', { ...ecr, imageScanFindings: undefined }, 'cut'],
   ['Trivy for secrets alone', { ...trivy, Results: [{ Class: 'secret' }] }, 'failed'],
   ['Trivy on a system that it does not support', { ...trivy, Results: undefined }, 'failed'],
+  ["Trivy on such a system's libraries alone", { ...trivy, Results: [{ Class: 'lang-pkgs' }] }, 'failed'],
+  ['Trivy on a program without a system', { SchemaVersion: 2, Results: [{ Class: 'lang-pkgs' }] }, undefined],
   ['Trivy on an image without any package', { SchemaVersion: 2, Metadata: {} }, undefined],
   ['Grype without a database', { matches: [], descriptor: { db: { status: { valid: false } } } }, 'failed'],
   ["Harbor's summary of what is not listed", { ...reports.harborAdapterReport([]), severity: 'High' }, 'cut'],
