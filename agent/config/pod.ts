@@ -67,6 +67,7 @@ export function toAdmissionReview(set: ContainerSet, { scope, breakGlass }: Poli
 function toContainer(container: Container): Fields {
   const { name, image, settings } = container;
   const { healthCheck } = settings;
+  const limits = unlessEmpty(toLimits(settings));
   const env = Object.entries(settings.env).map(([key, value]) =>
     typeof value === 'string'
       ? { name: key, value }
@@ -81,7 +82,8 @@ function toContainer(container: Container): Fields {
     workingDir: settings.workdir,
     env: unlessEmpty(env),
     ports: unlessEmpty(settings.ports.flatMap(toPorts)),
-    resources: { limits: unlessEmpty(toLimits(settings)) },
+    // The API server fills in the requests from the limits before any policy sees the Pod.
+    resources: { limits, requests: limits },
     volumeMounts: unlessEmpty(mountsOf(container).map(({ source: _source, ...mount }) => mount)),
     readinessProbe: healthCheck && toProbe(healthCheck),
     livenessProbe: healthCheck?.restartAfter && toProbe(healthCheck),

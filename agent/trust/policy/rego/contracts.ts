@@ -64,9 +64,17 @@ function mentions(node: unknown, name: string): boolean {
   return spelt === name || Object.values(node).some((inner) => mentions(inner, name));
 }
 
+/** A wrong one would match nothing, and say nothing. */
+function checkPattern(pattern: string): void {
+  compileRegex(pattern);
+  // The RE2 that opa compiles in is older than Go's.
+  if (/\(\?<\w+>/.test(pattern.replace(/\\./gs, '_')))
+    throw new InvalidInput(`${quote(pattern)} would match nothing in WebAssembly. Write (?P<name> for (?<name>.`);
+}
+
 /** The paths of input that the policy reads. Throws InvalidInput if it needs any that its contract lacks. */
 export function checkReads(plan: unknown, { contract, path: own, names }: Outline): ReadonlySet<string> {
-  const { supplied, lacking, aboutKind, patterns, hasResult } = followPlan(
+  const { supplied, lacking, unnamed, aboutKind, patterns, hasResult } = followPlan(
     plan,
     INPUTS[contract],
     dataBeside(own, names),
@@ -77,8 +85,13 @@ export function checkReads(plan: unknown, { contract, path: own, names }: Outlin
         `so it could pass unchecked. Remove what needs that: ${DOCUMENTS[contract]}, and there is no data document.`,
     );
   }
-  // A wrong one would match nothing, and say nothing.
-  for (const pattern of patterns) compileRegex(pattern);
+  if (unnamed.size > 0) {
+    throw new InvalidInput(
+      `it reads ${listSome([...unnamed].map((path) => quote(path)))} by a computed name, in a loop or as a whole, which ` +
+        `hides whether bootgate supplies what it needs. Write out the field's name: ${DOCUMENTS[contract]}.`,
+    );
+  }
+  patterns.forEach(checkPattern);
   if (contract === 'admission' && aboutKind.size > 0 && !hasResult) {
     throw new InvalidInput(
       'none of its rules applies to the creation of a Pod, so it would deny nothing. ' +

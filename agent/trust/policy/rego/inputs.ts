@@ -11,7 +11,8 @@ export type Shape =
   | { readonly kind: 'absent' }
   | { readonly kind: 'fixed'; readonly value: string }
   | { readonly kind: 'list'; readonly item: Shape }
-  | { readonly kind: 'map'; readonly fields: ReadonlyMap<string, Shape> };
+  /** `isPartial` if its original has a field that bootgate leaves out, although its absence is not the truth. */
+  | { readonly kind: 'map'; readonly fields: ReadonlyMap<string, Shape>; readonly isPartial?: boolean };
 
 const ANY: Shape = { kind: 'any' };
 const ABSENT: Shape = { kind: 'absent' };
@@ -19,7 +20,7 @@ const fixed = (value: string): Shape => ({ kind: 'fixed', value });
 const list = (item: Shape): Shape => ({ kind: 'list', item });
 
 /** `plain` names the fields that may hold anything. */
-function map(plain: string, others: Readonly<Record<string, Shape>> = {}): Shape {
+function map(plain: string, others: Readonly<Record<string, Shape>> = {}): Extract<Shape, { kind: 'map' }> {
   const names = plain.match(/\S+/g) ?? [];
   return { kind: 'map', fields: new Map([...names.map((name) => [name, ANY] as const), ...Object.entries(others)]) };
 }
@@ -57,17 +58,25 @@ const podSpec = map(
 const podKind = map('', { group: fixed(''), version: fixed('v1'), kind: fixed('Pod') });
 const podResource = map('', { group: fixed(''), version: fixed('v1'), resource: fixed('pods') });
 
-const admissionReview = map('apiVersion', {
-  kind: fixed('AdmissionReview'),
-  request: map('uid name namespace subResource requestSubResource oldObject dryRun options', {
-    kind: podKind,
-    requestKind: podKind,
-    resource: podResource,
-    requestResource: podResource,
-    operation: fixed('CREATE'),
-    object: map('metadata', { apiVersion: fixed('v1'), kind: fixed('Pod'), spec: podSpec, ...absent('data status') }),
-  }),
+const request = map('uid name namespace subResource requestSubResource oldObject dryRun options', {
+  kind: podKind,
+  requestKind: podKind,
+  resource: podResource,
+  requestResource: podResource,
+  operation: fixed('CREATE'),
+  object: map('metadata', { apiVersion: fixed('v1'), kind: fixed('Pod'), spec: podSpec, ...absent('data status') }),
 });
+
+/** A cluster's has `request.userInfo` too. */
+const admissionReview: Shape = {
+  ...map('apiVersion', { kind: fixed('AdmissionReview'), request: { ...request, isPartial: true } }),
+  isPartial: true,
+};
+
+const packageIssue = map(
+  `affectedCpeUri affectedPackage affectedVersion affectedLocation fixedCpeUri fixedPackage fixedVersion fixedLocation
+  fixAvailable effectiveSeverity severityName packageType fileLocation`,
+);
 
 const discovery = map(
   `analysisStatus analysisStatusError analysisCompleted analysisError continuousAnalysis cpe lastScanTime
@@ -83,8 +92,9 @@ const occurrence = map(
     discovery,
     discovered: map('', { discovered: discovery }),
     vulnerability: map(
-      `type severity effectiveSeverity cvssScore cvssVersion cvssv3 cvssV2 cvssV3 packageIssue shortDescription
+      `type severity effectiveSeverity cvssScore cvssVersion cvssv3 cvssV2 cvssV3 shortDescription
       longDescription relatedUrls fixAvailable vexAssessment extraDetails risk`,
+      { packageIssue: list(packageIssue) },
     ),
   },
 );

@@ -7,11 +7,14 @@ export interface Collection {
   readonly entries: { readonly key: Possible; readonly value: Possible }[];
 }
 
+interface Document {
+  readonly kind: 'document';
+  readonly path: string;
+  readonly shape: Shape;
+}
+
 export type Value =
-  | { readonly kind: 'unknown' }
-  | { readonly kind: 'constant'; readonly value: unknown }
-  | { readonly kind: 'document'; readonly path: string; readonly shape: Shape }
-  | Collection;
+  { readonly kind: 'unknown' } | { readonly kind: 'constant'; readonly value: unknown } | Document | Collection;
 
 /** Empty for what is always undefined. */
 export type Possible = readonly Value[];
@@ -46,16 +49,29 @@ export function mayDiffer(a: Possible, b: Possible): boolean {
   return a.length > 0 && b.length > 0 && constantsOf(union(a, b))?.length !== 1;
 }
 
+function isPartial({ shape }: Document): boolean {
+  return shape.kind === 'map' && shape.isPartial === true;
+}
+
+/** The fields at the top tell which document a policy was written for. */
+function mustName(value: Value): boolean {
+  return value.kind === 'document' && (value.path === 'input' || isPartial(value));
+}
+
 /** Looks into values, and notes each path of a document that is asked for. */
 export class Reads {
   readonly supplied = new Set<string>();
   readonly lacking = new Set<string>();
+  /** Those that are read without naming a field, where that could hide the reading of one that is lacking. */
+  readonly unnamed = new Set<string>();
   /** Those that tell a Pod from another kind of resource. */
   readonly aboutKind = new Set<string>();
 
   /** A helper may be given values of several shapes, so a field is lacking only if none of them can have it. */
   lookUp(source: Possible, key: Possible): Possible {
     const names = constantsOf(key);
+    if (names && names.length > 1 && source.some(mustName))
+      return union(...names.map((name) => this.lookUp(source, constant(name))));
     const missed: string[] = [];
     const found = source.flatMap((value): Possible => {
       if (value.kind === 'collection')
@@ -80,9 +96,15 @@ export class Reads {
       if (shape.kind === 'list') return this.#open(`${path}[_]`, shape.item);
       const fields = shape.kind === 'map' ? [...shape.fields] : [];
       if (path === 'data') this.lacking.add(path);
+      if (mustName(value)) this.unnamed.add(path);
       return fields.flatMap(([name, field]) => this.#open(`${path}.${name}`, field));
     };
     return union(source.flatMap(membersOf));
+  }
+
+  /** Its text, or the list of its keys, can be searched for a field without naming it. */
+  asWhole(source: Possible): void {
+    for (const value of source) if (value.kind === 'document' && isPartial(value)) this.unnamed.add(value.path);
   }
 
   keys(source: Possible): Possible {

@@ -33,9 +33,13 @@ const planSchema = z.object({
 
 type Plan = z.output<typeof planSchema>;
 type Block = z.output<typeof blockSchema>;
-type Variables = Map<unknown, Possible>;
 
-export interface PlanFindings extends Pick<Reads, 'supplied' | 'lacking' | 'aboutKind'> {
+class Variables extends Map<unknown, Possible> {
+  /** opa uses a number again in each body of a rule. What an earlier body left there would hide what this one reads. */
+  leftOver = new Set<unknown>();
+}
+
+export interface PlanFindings extends Pick<Reads, 'supplied' | 'lacking' | 'unnamed' | 'aboutKind'> {
   /** The regular expressions that are written out. */
   readonly patterns: ReadonlySet<string>;
   /** Whether any entry point can be other than undefined, false or empty. */
@@ -45,6 +49,10 @@ export interface PlanFindings extends Pick<Reads, 'supplied' | 'lacking' | 'abou
 /** Built-ins whose result holds only what their arguments hold. */
 const MERGING = ['array.concat', 'or', 'object.union'];
 const NARROWING = ['array.slice', 'array.reverse', 'sort', 'and', 'object.filter', 'object.remove'];
+/** Those that copy, or write and read back, a part of a document. Of other values they make something new. */
+const COPYING = ['json.filter', 'json.remove', 'json.unmarshal', 'yaml.unmarshal', 'minus'];
+const WRITING = ['json.marshal', 'yaml.marshal'];
+const MATCHING = ['regex.match', 're_match', 'regex.find_all_string_submatch_n'];
 
 export function followPlan(document: unknown, input: Shape, data: Shape): PlanFindings {
   const plan = planSchema.parse(document);
@@ -53,12 +61,18 @@ export function followPlan(document: unknown, input: Shape, data: Shape): PlanFi
     [{ kind: 'document', path: 'input', shape: input }],
     [{ kind: 'document', path: 'data', shape: data }],
   ];
-  for (const each of plan.plans.plans) follower.followAll(each.blocks, new Map(roots.entries()));
-  const { supplied, lacking, aboutKind } = follower.reads;
+  for (const each of plan.plans.plans) follower.followAll(each.blocks, new Variables(roots.entries()));
+  const { supplied, lacking, unnamed, aboutKind } = follower.reads;
   const hasResult = follower.results.some((value) =>
     value.kind === 'collection' ? value.entries.length > 0 : mayDiffer([value], constant(false)),
   );
-  return { supplied, lacking, aboutKind, patterns: follower.patterns, hasResult };
+  return { supplied, lacking, unnamed, aboutKind, patterns: follower.patterns, hasResult };
+}
+
+/** The bodies that `else` joins lie together in one step. */
+function bodiesOf(block: Block): Block[] {
+  const [only, ...more] = block.stmts ?? [];
+  return only?.type === 'BlockStmt' && more.length === 0 ? blocks.parse(only.stmt['blocks']) : [block];
 }
 
 class Follower {
@@ -87,7 +101,9 @@ class Follower {
     const getAll = (field: string): Possible[] =>
       ((step[field] ?? []) as unknown[]).map((each) => this.#valueOf(each, variables));
     const set = (field: string, possible: Possible): boolean => {
-      variables.set(step[field], union(get(field), possible));
+      // The value of a rule is gathered from all its bodies.
+      const isNew = variables.leftOver.delete(step[field]) && type !== 'AssignVarOnceStmt';
+      variables.set(step[field], isNew ? possible : union(get(field), possible));
       return possible.length > 0;
     };
     const add = (field: string, key: Possible, value: Possible): boolean => {
@@ -110,7 +126,8 @@ class Follower {
         return followInner();
       case 'WithStmt': {
         const original = get('local');
-        variables.set(step['local'], UNKNOWN);
+        const isWhole = ((step['path'] ?? []) as unknown[]).length === 0;
+        variables.set(step['local'], isWhole ? get('value') : UNKNOWN);
         followInner();
         variables.set(step['local'], original);
         return true;
@@ -171,10 +188,13 @@ class Follower {
     if (args.some(({ length }) => length === 0)) return [];
     const func = this.#plan.funcs.funcs.find((each) => each.name === name);
     if (func === undefined) return this.#callBuiltIn(name, args);
-    const variables: Variables = new Map(func.params.map((param, index) => [param, args[index] ?? []]));
+    const variables = new Variables(func.params.map((param, index) => [param, args[index] ?? []]));
     // Rego has no recursion, but a call by a name that is not known yet may seem to lead back here.
     this.#rules.set(name, { args, result: UNKNOWN });
-    this.followAll(func.blocks, variables);
+    for (const body of func.blocks.flatMap(bodiesOf)) {
+      variables.leftOver = new Set([...variables.keys()].filter((each) => each !== func.return));
+      this.followAll([body], variables);
+    }
     const result = variables.get(func.return) ?? [];
     this.#rules.set(name, { args, result });
     return result;
@@ -184,7 +204,7 @@ class Follower {
     const [first = [], second = [], third = []] = args;
     const either = (mayHold: boolean, mayFail: boolean): Possible =>
       union(mayHold ? constant(true) : [], mayFail ? constant(false) : []);
-    if (['regex.match', 're_match'].includes(name))
+    if (MATCHING.includes(name))
       for (const each of first) if (each.kind === 'constant') this.patterns.add(String(each.value));
     if (name === 'equal') return either(mayEqual(first, second), mayDiffer(first, second));
     if (name === 'neq') return either(mayDiffer(first, second), mayEqual(first, second));
@@ -196,6 +216,10 @@ class Follower {
       const found = path.reduce((source, step) => this.reads.lookUp(source, step), first);
       return union(found, third);
     }
+    if (WRITING.includes(name) || name === 'object.keys') this.reads.asWhole(first);
+    if (WRITING.includes(name) || COPYING.includes(name))
+      return union(first.flatMap((each) => (each.kind === 'constant' ? UNKNOWN : each)));
+    if (name === 'object.union_n') return union(this.reads.members(first), [{ kind: 'collection', entries: [] }]);
     if (MERGING.includes(name)) return union(first, second);
     return NARROWING.includes(name) ? first : UNKNOWN;
   }

@@ -35,7 +35,7 @@ const CALLS = [
   ...calls('strings.any_prefix_match', ['abc', ['x', 'ab']], [['abc'], 'b']),
   ...calls('strings.any_suffix_match', ['abc', ['x', 'bc']], [['abc'], 'b']),
   ...calls('strings.count', ['aaa', 'aa'], ['ab', '']),
-  ...each('semver.is_valid', '1.2.3', 'v1.2.3', '1.2', '1.0.0-rc.1+b', 1),
+  ...each('semver.is_valid', '1.2.3', 'x1.2.3', '1.2', '1.0.0-rc.1+b', 1),
   ...calls(
     'semver.compare',
     ['1.10.0', '1.9.0'],

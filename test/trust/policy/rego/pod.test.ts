@@ -119,6 +119,21 @@ describe('a denial is one in every spelling', () => {
   });
 });
 
+it.for([
+  ['deny["x"] { contains(json.marshal(pod), "hello") }', 'denied'],
+  ['deny["x"] { walk(input, [_, value]); value.privileged == false }', 'denied'],
+  ['deny["x"] { containers[c]; not c[concat("", ["liveness", "Probe"])] }', 'denied'],
+  ['deny["x"] { json.unmarshal(`{"a": 1}`).a == 1 }', 'denied'],
+  ['bad { input.spec.containers[_].name == "main" }\ndeny["x"] { bad with input as pod }', 'denied'],
+  ['either := pod { input.request } else := input\ndeny["x"] { either.spec.containers }', 'denied'],
+  ['deny["x"] { containers[c]; not c.resources.requests.memory }', 'admitted'],
+  ['deny["x"] { units.parse_bytes(containers[_].resources.requests.memory) > 1000 }', 'denied'],
+  // As in a cluster: "512Mi" is no number, so the rule is undefined.
+  ['deny["x"] { to_number(containers[_].resources.limits.memory) > 1 }', 'admitted'],
+])('%j is %s, as by opa', async ([rule, verdict]) => {
+  expect(await (await bench()).decide({ policy: admission(rule), container: GOOD })).toMatchObject({ verdict });
+});
+
 describe('is invalid configuration', () => {
   it.for([
     ['package web\nallow := true\n', 'no rule that decides'],
@@ -146,6 +161,24 @@ describe('is invalid configuration', () => {
       admission('deny["x"] { pod.spec.hostPID }', 'unused := net.lookup_ip_addr("localhost")'),
       'may not use the network',
     ],
+    [admission('deny["x"] { input.request[concat("", ["user", "Info"])].username }'), '"input.request" by a computed'],
+    [admission('deny["x"] { input.request[["name", "userInfo"][_]].username }'), 'reads "input.request.userInfo"'],
+    [admission('deny["x"] { contains(json.marshal(input), "system:anonymous") }'), '"input" by a computed name'],
+    [admission('deny["x"] { json.unmarshal(json.marshal(pod)).spec.hostPid }'), 'spec.hostPid"'],
+    [admission('deny["x"] { object.keys(input.request)["userInfo"] }'), '"input.request" by a computed name'],
+    [
+      admission('deny["a"] { trim("a", "b") == "c" }', 'deny["c"] { input.request.userInfo }'),
+      'input.request.userInfo"',
+    ],
+    [
+      admission('bad { trim("a", "b") == "c" } else { input.request.userInfo }', 'deny["x"] { bad }'),
+      'input.request.userInfo"',
+    ],
+    [admission('deny["x"] { json.remove(input, ["kind"]).review }'), 'reads "input.review"'],
+    [admission('deny["x"] { object.union_n([input, {"a": 1}]).review }'), 'reads "input.review"'],
+    [admission('bad { input.userInfo }', 'deny["x"] { bad with input as input.request }'), 'input.request.userInfo"'],
+    [admission('deny["x"] { regex.match(`(?<host>.*)/`, containers[_].image) }'), 'Write (?P<name>'],
+    ['package main\ndeny["x"] { input[_].contents.kind == "Pod" }\n', '"input" by a computed name, in a loop'],
     ['package main\ndeny["x"] { input.spec.containers[_].image == "a" }\n', 'reads "input.spec"'],
     ['package k8s\nviolation[{"msg": "x"}] { input.review.object.spec.hostPID }\n', 'reads "input.review"'],
     ['package a\nviolation[{"msg": "x"}] { input.occurrences[_].vulnerability.Severity == 5 }\n', 'Severity"'],
