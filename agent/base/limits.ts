@@ -338,6 +338,10 @@ export const REGO = {
   overtimeMs: 2 * SECOND,
   /** For the policy's own memory, and again for its thread's. The smallest VM has 1 GiB. */
   memoryBytes: 128 * MIB,
+  /** For a given report, each such part of the input gets that time and memory again. Parsed, it is 7 times as large. */
+  inputBytesPerShare: 8 * MIB,
+  /** The library reads an address past 2 GiB as a negative number. */
+  shares: 15,
   /** A module with regular expressions has 340 KB. */
   moduleBytes: 16 * MIB,
   /** opa takes a tenth of a second. */

@@ -30,8 +30,8 @@ export async function compile(source: string, aim: keyof typeof QUALITY): Promis
         throw new InvalidInput(
           `it calls ${listSome(lacking)}, which bootgate does not have. Write the rule without that.`,
         );
-      const readsNamespace = checkReads(plan, outline).has('input.request.namespace');
-      return { package: path.join('.'), contract, rules, readsNamespace, module };
+      const reads = [...checkReads(plan, outline)].sort();
+      return { package: path.join('.'), contract, rules, reads, module };
     });
   } catch (error) {
     if (error instanceof OpaMissing) throw new InvalidInput(NO_OPA);

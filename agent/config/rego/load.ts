@@ -19,7 +19,7 @@ const compiled = z.object({
     package: z.string(),
     contract: z.enum(CONTRACTS),
     rules: z.array(z.enum(RULE_NAMES)).min(1),
-    readsNamespace: z.boolean(),
+    reads: z.array(z.string()),
     module: z.string(),
   }),
 });

@@ -44,7 +44,8 @@ export function networkSources(settings: SourceSettings): EvidenceSource {
     refresh: () => cache.refresh(),
     open: (signal, paced = pacedBy(signal)): Evidence => ({
       paced,
-      runRego: async (program, input, now) => (await import('./rego/run.ts')).runRego(program, input, now, signal),
+      runRego: async (program, input, now, limits) =>
+        (await import('./rego/run.ts')).runRego(program, input, now, signal, limits),
       attestor: (name) => cache.get(name, () => fetchAttestor(google, name, signal)),
       policy: (name) =>
         cache.get(name, async () =>

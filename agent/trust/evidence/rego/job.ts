@@ -5,6 +5,8 @@ export interface Job extends Pick<RegoProgram, 'module' | 'rules'> {
   /** As JSON. */
   readonly input: string;
   readonly nowMs: number;
+  /** How many times the usual time and memory it may take. */
+  readonly shares: number;
 }
 
 export type Reply =

@@ -4,7 +4,7 @@ import { Worker } from 'node:worker_threads';
 import { Failure, messageOf } from '../../../base/errors.ts';
 import { REGO } from '../../../base/limits.ts';
 import { listSome, quote } from '../../../base/text.ts';
-import type { RegoProgram, RegoResults } from '../../policy/rego/program.ts';
+import type { Limits, RegoProgram, RegoResults } from '../../policy/rego/program.ts';
 import type { Job, Reply } from './job.ts';
 
 /** The bundler's own build of worker.ts. An executable has no files to start a worker from. Absent from source. */
@@ -21,8 +21,11 @@ export async function runRego(
   input: unknown,
   now: Date,
   signal: AbortSignal,
+  limits: Limits = 'fixed',
 ): Promise<RegoResults> {
-  const job: Job = { module: program.module, rules: program.rules, input: JSON.stringify(input), nowMs: now.getTime() };
+  const text = JSON.stringify(input);
+  const shares = limits === 'fixed' ? 1 : Math.min(Math.ceil(text.length / REGO.inputBytesPerShare), REGO.shares);
+  const job: Job = { module: program.module, rules: program.rules, input: text, nowMs: now.getTime(), shares };
   const key = createHash('sha256').update(`${job.nowMs} ${job.module} `).update(job.input).digest('hex');
   const pending = underWay.get(key) ?? inTurn(job, signal).finally(() => underWay.delete(key));
   underWay.set(key, pending);
@@ -41,7 +44,10 @@ export async function runRego(
     const remedy = 'Correct the policy. "opa eval" shows the same error.';
     throw new Failure('rego-failed', `${name} failed: ${quote(reply.message)}.`, { remedy });
   }
-  const limit = reply.of === 'time' ? `${REGO.runMs / 1000} s` : `${REGO.memoryBytes / 2 ** 20} MiB`;
+  const limit =
+    reply.of === 'time'
+      ? `${(shares * REGO.runMs) / 1000} s, within the decision's deadline`
+      : `${(shares * REGO.memoryBytes) / 2 ** 20} MiB`;
   throw new Failure('rego-failed', `${name} ran out of ${reply.of}. The limit is ${limit}.`, {
     remedy: 'Simplify the policy: look for loops within loops.',
   });
@@ -49,7 +55,7 @@ export async function runRego(
 
 /** The built-ins that a module needs and bootgate does not have. */
 export async function lackingBuiltIns(module: string): Promise<readonly string[]> {
-  const reply = await inTurn({ module, rules: [], input: '{}', nowMs: 0 });
+  const reply = await inTurn({ module, rules: [], input: '{}', nowMs: 0, shares: 1 });
   if (reply.kind === 'lacking') return reply.names;
   if (reply.kind === 'results') return [];
   const why = reply.kind === 'error' ? quote(reply.message) : `it ran out of ${reply.of}`;
@@ -73,7 +79,8 @@ function inTurn(job: Job, signal?: AbortSignal): Promise<Reply> {
 async function inWorker(job: Job, overtime: AbortSignal): Promise<Reply> {
   const outOfTime: Reply = { kind: 'exhausted', of: 'time' };
   if (overtime.aborted) return outOfTime;
-  const options = { workerData: job, resourceLimits: { maxOldGenerationSizeMb: REGO.memoryBytes / 2 ** 20 } };
+  const maxOldGenerationSizeMb = (job.shares * REGO.memoryBytes) / 2 ** 20;
+  const options = { workerData: job, resourceLimits: { maxOldGenerationSizeMb } };
   const worker =
     typeof REGO_WORKER === 'undefined'
       ? new Worker(new URL('worker.ts', import.meta.url), options)
@@ -82,7 +89,7 @@ async function inWorker(job: Job, overtime: AbortSignal): Promise<Reply> {
   try {
     return await new Promise<Reply>((resolve) => {
       overtime.addEventListener('abort', () => resolve(outOfTime));
-      timer = setTimeout(resolve, REGO.runMs, outOfTime);
+      timer = setTimeout(resolve, job.shares * REGO.runMs, outOfTime);
       worker.on('message', resolve);
       worker.on('error', (error: NodeJS.ErrnoException) => {
         const isFull = error.code === 'ERR_WORKER_OUT_OF_MEMORY';

@@ -22,14 +22,15 @@ interface Loaded {
   evaluate(input: ArrayBuffer, entrypoint: string): { result: unknown }[];
 }
 
-function evaluate({ module, rules, input, nowMs }: Job): Reply {
+function evaluate({ module, rules, input, nowMs, shares }: Job): Reply {
   const errors = new Set<string>();
   const builtIns = builtInsAt(nowMs, (name, error) => {
     if (errors.size < REGO.errorsKept) errors.add(`${name} failed with ${quote(messageOf(error))}`);
   });
   const wasm = brotliDecompressSync(Buffer.from(module, 'base64'), { maxOutputLength: REGO.moduleBytes });
   // Growing page by page sets off V8's collector each time, and pages that are never touched cost nothing.
-  const memory = { initial: REGO.memoryBytes / PAGE_BYTES, maximum: REGO.memoryBytes / PAGE_BYTES };
+  const pages = (shares * REGO.memoryBytes) / PAGE_BYTES;
+  const memory = { initial: pages, maximum: pages };
   // Its asynchronous twin names `Response`, which loads all of Node's fetch.
   const policy = (opa as unknown as Library).default.loadPolicySync(wasm, memory, builtIns);
   // The library would tell only when a call is reached, which may be never for one image and always for the next.

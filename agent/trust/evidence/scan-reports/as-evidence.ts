@@ -1,4 +1,5 @@
 /** Answers a policy's questions about one image's scan from reports, in place of what is stored. */
+import { randomUUID } from 'node:crypto';
 import type { PinnedImage } from '../../../base/image-names/reference.ts';
 import type { Problem } from '../../../base/listing.ts';
 import { labelled } from '../../../clients/grafeas/shapes.ts';
@@ -32,6 +33,7 @@ export function withReports(evidence: Evidence, given: ImageReports, onRead: () 
     ...evidence,
     // The reports stand for the images of an index too.
     platformImages: () => Promise.resolve([]),
+    runRego: (program, input, now) => evidence.runRego(program, input, now, 'growing'),
     scan: () => {
       onRead();
       // One scan that finished must not vouch for another that did not.
@@ -62,6 +64,15 @@ function asServed(report: ScanReport, image: PinnedImage, { project, grafeas }: 
     const fixAvailable = group[1].some(({ isFixable, fixedVersion }) => isFixable ?? fixedVersion !== undefined);
     return { ...occurrence, vulnerability: { ...(occurrence['vulnerability'] as object), fixAvailable } };
   });
-  const all = [toDiscovery(report, report.unfinished ? 'running' : 'finished', filing, new Date()), ...findings];
+  const now = new Date();
+  const time = now.toISOString();
+  const all = [toDiscovery(report, report.unfinished ? 'running' : 'finished', filing, now), ...findings].map(
+    (occurrence) => ({
+      name: `${project}/occurrences/${randomUUID()}`,
+      createTime: time,
+      updateTime: time,
+      ...occurrence,
+    }),
+  );
   return grafeas === undefined ? all : all.map(labelled);
 }

@@ -1,13 +1,14 @@
 /** Puts the image's occurrences, or the Pod that it would run in, to a Rego policy. */
 import { isRecord } from '../../../base/json.ts';
 import { gather, undecided, type Context, type Outcome } from '../check.ts';
-import { labelOf } from '../collected.ts';
+import { FINISHED_NOTE, labelOf, noteIdOf } from '../collected.ts';
 import type { PlatformImage, UntrustedOccurrence } from '../evidence.ts';
 import type { RegoRule } from '../model.ts';
 import { inBothShapes } from '../rego/occurrences.ts';
+import { assumingFixes, lackingInReport, withUsualFields } from '../rego/reported.ts';
 import { toOutcome } from '../rego/results.ts';
 import { checkPod } from './pod.ts';
-import { STILL_SCANNING } from './scan-state.ts';
+import { ARCHIVED, STILL_SCANNING } from './scan-state.ts';
 import { findPlatforms, isScanOfIndexFor, notInRegistry, onlyOthersScanned } from './vulnerability.ts';
 
 export function checkRego(rule: RegoRule, context: Context): Promise<Outcome> {
@@ -23,6 +24,8 @@ async function checkOccurrences({ program, projects = [] }: RegoRule, context: C
   const { evidence, image, grafeas, now } = context;
   const platforms = await findPlatforms(context);
   if (platforms.incomplete) return undecided(platforms.incomplete);
+  const ask = async (occurrences: readonly UntrustedOccurrence[]): Promise<Outcome> =>
+    toOutcome(program, await evidence.runRego(program, { occurrences }, now));
   const judge = async (platform?: PlatformImage): Promise<Outcome> => {
     const digests = [image.digest, ...(platform ? [platform.digest] : [])];
     const { items, incomplete } = await gather(
@@ -30,11 +33,18 @@ async function checkOccurrences({ program, projects = [] }: RegoRule, context: C
     );
     // A policy may object to what is absent as well as to what is there, so part of the list decides nothing.
     if (incomplete) return undecided(incomplete);
-    const occurrences = items.map(inBothShapes);
-    const outcome = toOutcome(program, await evidence.runRego(program, { occurrences }, now));
+    const occurrences = items.map((item) => withUsualFields(program, inBothShapes(item)));
+    const outcome = await ask(occurrences);
     if (outcome.verdict !== 'admitted') return outcome;
+    // As in a vulnerability check, a finding that may have a fix must pass both with and without one.
+    const fixed = assumingFixes(program, occurrences);
+    const ifFixed = fixed ? await ask(fixed) : outcome;
+    if (ifFixed.verdict !== 'admitted') return ifFixed;
+    const lacking = lackingInReport(program, occurrences);
+    if (lacking) return lacking;
     if (occurrences.some(isUnfinishedScan)) return STILL_SCANNING;
     const scans = occurrences.filter(({ discovery }) => discovery !== undefined);
+    if (scans.some(isArchivedScan) && !scans.some(isKeptScan)) return ARCHIVED;
     if (platform && scans.length > 0 && scans.every((scan) => isReportOfAnother(scan, platform)))
       return onlyOthersScanned(platform);
     if (platforms.isMissing) return notInRegistry(image.registry);
@@ -56,4 +66,15 @@ function isReportOfAnother(scan: UntrustedOccurrence, platform: PlatformImage): 
 
 function isUnfinishedScan({ discovery }: UntrustedOccurrence): boolean {
   return isRecord(discovery) && ['PENDING', 'SCANNING'].includes(String(discovery['analysisStatus']));
+}
+
+/** Its findings are no longer listed, and it still says that it has finished. */
+function isArchivedScan({ discovery }: UntrustedOccurrence): boolean {
+  const { archiveTime, lastScanTime } = isRecord(discovery) ? discovery : {};
+  return Date.parse(String(archiveTime)) >= (Date.parse(String(lastScanTime)) || 1);
+}
+
+/** Google files other kinds of analysis as discoveries too. */
+function isKeptScan(scan: UntrustedOccurrence): boolean {
+  return ['PACKAGE_VULNERABILITY', FINISHED_NOTE].includes(noteIdOf(scan)) && !isArchivedScan(scan);
 }

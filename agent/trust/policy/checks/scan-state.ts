@@ -20,6 +20,14 @@ export const STILL_SCANNING: Outcome = {
   remedy: 'Wait for the scan to finish. If bootgate collect was cut short, run it again.',
 };
 
+/** Only time has passed, which says nothing about the image and must not stop it. */
+export const ARCHIVED: Outcome = {
+  verdict: 'undecided',
+  reason: 'not-scanned',
+  message: `The scan was archived. ${STOPS}, and archives it 90 days later.`,
+  remedy: PULL,
+};
+
 export function checkScans(scans: readonly Scan[], findingCount: number, projects: readonly string[]): Outcome {
   const has = (state: Scan['state']): boolean => scans.some((scan) => scan.state === state);
   if (has('running')) return STILL_SCANNING;
@@ -28,11 +36,7 @@ export function checkScans(scans: readonly Scan[], findingCount: number, project
     const passed: Outcome = { verdict: 'admitted', reason: 'scan-passed', message, isVerified: true };
     return withNotices(passed, has('finished') ? [] : [STALE]);
   }
-  // Only time has passed, which says nothing about the image and must not stop it.
-  if (has('archived')) {
-    const message = `The scan was archived. ${STOPS}, and archives it 90 days later.`;
-    return { verdict: 'undecided', reason: 'not-scanned', message, remedy: PULL };
-  }
+  if (has('archived')) return ARCHIVED;
   const denial = { verdict: 'denied', reason: 'not-scanned' } as const;
   if (has('failed')) {
     const remedy = "Use a base image that the scanner supports, or exempt this one in the check's imageAllowlist.";

@@ -36,7 +36,7 @@ export async function readRego(document: Located, source: Source): Promise<Rule>
         refuse(document, [], 'it judges occurrences. Name the projects that hold them in scans.projects.');
       return { ...rule, projects: source.scanProjects };
     case 'admission':
-      if (program.readsNamespace && source.scope.namespace === undefined)
+      if (program.reads.includes('input.request.namespace') && source.scope.namespace === undefined)
         source.warn?.({ event: 'policy.rego-warning', level: 'warn', message: placed(document, [], NO_NAMESPACE) });
       return rule;
   }

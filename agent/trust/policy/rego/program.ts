@@ -11,7 +11,8 @@ export interface RegoProgram {
   readonly package: string;
   readonly contract: Contract;
   readonly rules: readonly RuleName[];
-  readonly readsNamespace: boolean;
+  /** The paths that it asks for, such as `input.occurrences[_].kind`. */
+  readonly reads: readonly string[];
   /** WebAssembly with an entry point for each of `rules`, compressed by Brotli, in base64. */
   readonly module: string;
 }
@@ -23,8 +24,11 @@ export interface RegoResults {
   readonly errors: readonly string[];
 }
 
+/** A VM's limits are fixed. For a report that is given to a command, they grow with the input. */
+export type Limits = 'fixed' | 'growing';
+
 /** Throws a Failure when the policy cannot be run to its end. */
-export type RunRego = (program: RegoProgram, input: unknown, now: Date) => Promise<RegoResults>;
+export type RunRego = (program: RegoProgram, input: unknown, now: Date, limits?: Limits) => Promise<RegoResults>;
 
 /** Rego starts with its package, after any comments. No policy in YAML or JSON does. */
 export function isRego(value: unknown): value is string {

@@ -76,6 +76,21 @@ it('does not admit on the findings so far, nor claim to have verified an image w
   expect((await decide()).gist).toBe('undecided: scan-pending');
 });
 
+it('does not take an archived scan, whose findings are gone, for a clean one', async () => {
+  const { sandbox, connect } = await bench();
+  const decide = await connect({ policy: NO_CRITICAL, scans });
+  await sandbox.addOccurrence(
+    scanState({
+      analysisStatus: 'FINISHED_SUCCESS',
+      lastScanTime: '2025-01-01T00:00:00Z',
+      archiveTime: '2025-05-01T00:00:00Z',
+    }),
+  );
+  expect((await decide()).gist).toBe('undecided: not-scanned');
+  await sandbox.addOccurrence({ ...scanState(), noteName: `${PROJECTS[0]}/notes/bootgate-collect` });
+  expect((await decide()).gist).toBe('admitted: rego-passed');
+});
+
 it("sees a finding that is filed under an index's image", async () => {
   const [{ sandbox, gist }, registry] = [await bench(), await testRegistry()];
   const manifests = ['amd64', 'arm64'].map((architecture) => ({
