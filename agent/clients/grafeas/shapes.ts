@@ -11,11 +11,12 @@ export function toV1(occurrence: Occurrence): Occurrence {
   const attestation = at(occurrence, 'attestation', 'attestation') ?? occurrence['attestation'];
   const vulnerability = occurrence['vulnerability'] ?? occurrence['vulnerabilityDetails'];
   const discovery = at(occurrence, 'discovered', 'discovered') ?? occurrence['discovered'] ?? occurrence['discovery'];
-  const { name, noteName, createTime, envelope, remediation } = occurrence;
+  const { name, noteName, createTime, updateTime, envelope, remediation } = occurrence;
   const common = {
     name,
     noteName,
     createTime,
+    updateTime,
     envelope,
     remediation,
     resourceUri: at(occurrence, 'resource', 'uri') ?? occurrence['resourceUrl'] ?? occurrence['resourceUri'],

@@ -7,6 +7,7 @@ import { isOfKind } from '../../clients/occurrence-kinds.ts';
 import type { Occurrence } from '../../clients/occurrence-pages.ts';
 import type { Finding, ProjectQuery, Scan, ScanResults } from '../policy/evidence.ts';
 import { FINISHED_NOTE, isBeingCollected, isCollected, labelOf, noteIdOf } from '../policy/collected.ts';
+import { isStartOfEndedScan } from '../policy/running-scans.ts';
 import { readFindings } from './findings.ts';
 
 const STATES = {
@@ -40,7 +41,7 @@ export async function readScan(
 
   // Google files other kinds of analysis as discoveries too. In Grafeas, each scanner has a note of its own.
   const states = first.items
-    .filter(isDiscovery)
+    .filter((state) => isDiscovery(state) && !isStartOfEndedScan(state, first.items))
     .filter((state) => grafeas !== undefined || ['PACKAGE_VULNERABILITY', FINISHED_NOTE, ''].includes(noteIdOf(state)))
     .map((occurrence) => ({ occurrence, scan: toScan(occurrence) }));
   const findings = second.items

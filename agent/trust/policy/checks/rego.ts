@@ -7,6 +7,7 @@ import type { RegoRule } from '../model.ts';
 import { inBothShapes } from '../rego/occurrences.ts';
 import { assumingFixes, lackingInReport, withUsualFields } from '../rego/reported.ts';
 import { toOutcome } from '../rego/results.ts';
+import { runningScans } from '../running-scans.ts';
 import { checkPod } from './pod.ts';
 import { ARCHIVED, STILL_SCANNING } from './scan-state.ts';
 import { findPlatforms, isScanOfIndexFor, notInRegistry, onlyOthersScanned } from './vulnerability.ts';
@@ -35,6 +36,9 @@ async function checkOccurrences({ program, projects = [] }: RegoRule, context: C
     if (incomplete) return undecided(incomplete);
     const occurrences = items.map((item) => withUsualFields(program, inBothShapes(item)));
     const outcome = await ask(occurrences);
+    const running = runningScans(occurrences);
+    if (outcome.verdict === 'denied' && running.length > 0 && !(await isDeniedByFindings(occurrences, running, ask)))
+      return { ...STILL_SCANNING, message: `${STILL_SCANNING.message} ${outcome.message}` };
     if (outcome.verdict !== 'admitted') return outcome;
     // As in a vulnerability check, a finding that may have a fix must pass both with and without one.
     const fixed = assumingFixes(program, occurrences);
@@ -42,7 +46,7 @@ async function checkOccurrences({ program, projects = [] }: RegoRule, context: C
     if (ifFixed.verdict !== 'admitted') return ifFixed;
     const lacking = lackingInReport(program, occurrences);
     if (lacking) return lacking;
-    if (occurrences.some(isUnfinishedScan)) return STILL_SCANNING;
+    if (running.length > 0) return STILL_SCANNING;
     const scans = occurrences.filter(({ discovery }) => discovery !== undefined);
     if (scans.some(isArchivedScan) && !scans.some(isKeptScan)) return ARCHIVED;
     if (platform && scans.length > 0 && scans.every((scan) => isReportOfAnother(scan, platform)))
@@ -64,8 +68,19 @@ function isReportOfAnother(scan: UntrustedOccurrence, platform: PlatformImage): 
   return !isScanOfIndexFor(platform, label.architecture);
 }
 
-function isUnfinishedScan({ discovery }: UntrustedOccurrence): boolean {
-  return isRecord(discovery) && ['PENDING', 'SCANNING'].includes(String(discovery['analysisStatus']));
+/**
+ * A policy may refuse only because a scan has not ended, and a new scan must not stop what runs. So while one is at work,
+ * a denial stands only if the findings so far are its cause.
+ */
+async function isDeniedByFindings(
+  occurrences: readonly UntrustedOccurrence[],
+  running: readonly UntrustedOccurrence[],
+  ask: (occurrences: readonly UntrustedOccurrence[]) => Promise<Outcome>,
+): Promise<boolean> {
+  const finished = { discovered: { analysisStatus: 'FINISHED_SUCCESS' } };
+  const ended = occurrences.map((each) => (running.includes(each) ? inBothShapes({ ...each, ...finished }) : each));
+  if ((await ask(ended)).verdict !== 'denied') return false;
+  return (await ask(ended.filter(({ vulnerability }) => vulnerability === undefined))).verdict === 'admitted';
 }
 
 /** Its findings are no longer listed, and it still says that it has finished. */

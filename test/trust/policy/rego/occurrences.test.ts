@@ -76,6 +76,29 @@ it('does not admit on the findings so far, nor claim to have verified an image w
   expect((await decide()).gist).toBe('undecided: scan-pending');
 });
 
+const NEEDS_SCAN_TIME = 'package a\npass { input.occurrences[_].discovery.lastScanTime }\n';
+
+it.for([
+  [overScans, 'PENDING'],
+  [overScans, 'SCANNING'],
+  [NEEDS_SCAN_TIME, 'SCANNING'],
+])('does not deny for want of the end of a scan that is running (%#)', async ([policy, analysisStatus]) => {
+  const { sandbox, connect } = await bench();
+  const decide = await connect({ policy, scans });
+  await sandbox.addOccurrence(scanState({ analysisStatus }));
+  await sandbox.addOccurrence(finding('CVE-1', { effectiveSeverity: 'LOW' }));
+  expect((await decide()).leaves).toMatchObject([
+    { verdict: 'undecided', reason: 'scan-pending', message: expect.stringContaining('refuses it') },
+  ]);
+});
+
+it('denies for a finding of a scan that is running', async () => {
+  const { sandbox, gist } = await bench();
+  await sandbox.addOccurrence(scanState({ analysisStatus: 'SCANNING' }));
+  await sandbox.addOccurrence(finding('CVE-1', CRITICAL));
+  expect(await gist({ policy: overScans, scans })).toBe('denied: rego-denied');
+});
+
 it('does not take an archived scan, whose findings are gone, for a clean one', async () => {
   const { sandbox, connect } = await bench();
   const decide = await connect({ policy: NO_CRITICAL, scans });

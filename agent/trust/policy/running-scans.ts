@@ -1,0 +1,31 @@
+/** Which discovery occurrences stand for a scan that is still at work. */
+import { isRecord } from '../../base/json.ts';
+import type { UntrustedOccurrence } from './evidence.ts';
+
+const BEGUN = ['PENDING', 'SCANNING'];
+const ENDED = ['FINISHED_SUCCESS', 'COMPLETE', 'FINISHED_FAILED', 'FINISHED_UNSUPPORTED'];
+
+function hasStatus({ discovery }: UntrustedOccurrence, statuses: readonly string[]): boolean {
+  return isRecord(discovery) && statuses.some((status) => status === discovery['analysisStatus']);
+}
+
+function timeOf({ createTime, updateTime }: UntrustedOccurrence): number {
+  return Date.parse(String(updateTime ?? createTime));
+}
+
+/**
+ * Google's scanner changes one occurrence as it goes. Rode's collectors write one for the start and another for the
+ * end, under one note, and the first stays for ever.
+ */
+export function isStartOfEndedScan(start: UntrustedOccurrence, all: readonly UntrustedOccurrence[]): boolean {
+  const isItsEnd = (end: UntrustedOccurrence): boolean =>
+    hasStatus(end, ENDED) &&
+    end['noteName'] === start['noteName'] &&
+    end['resourceUri'] === start['resourceUri'] &&
+    timeOf(end) >= timeOf(start);
+  return hasStatus(start, BEGUN) && all.some(isItsEnd);
+}
+
+export function runningScans(all: readonly UntrustedOccurrence[]): UntrustedOccurrence[] {
+  return all.filter((each) => hasStatus(each, BEGUN) && !isStartOfEndedScan(each, all));
+}
