@@ -3,15 +3,14 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { AgentFiles } from '../../agent/workstation/release/agent-files.ts';
 import manifest from '../../package.json' with { type: 'json' };
-import { bundleInParts } from './bundle.ts';
+import type { Parts } from './bundle.ts';
 import { V8_OPTIONS } from './executable.ts';
 import { NOTICES_FILE, packageNotices } from './notices.ts';
 import { filesUnder, REPOSITORY } from './workspace.ts';
 
 const read = (path: string): string => readFileSync(join(REPOSITORY, path), 'utf8');
 
-export async function agentFiles(): Promise<AgentFiles> {
-  const { files, packages } = await bundleInParts();
+export function agentFiles({ files, packages }: Parts): AgentFiles {
   return {
     'bin/bootgate': read('scripts/build/launcher.sh').replace('V8_OPTIONS', V8_OPTIONS.join(' ')),
     'libexec/activate.sh': read('cloud-init/activate.sh'),

@@ -1,7 +1,7 @@
 /** Reads the files that people hand to bootgate. */
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { createReadStream } from 'node:fs';
-import { stat } from 'node:fs/promises';
+// Importing node:fs/promises would load it at each start, whether or not a file is read.
+import { createReadStream, promises } from 'node:fs';
 import { codeOf, InvalidInput, messageOf } from '../errors.ts';
 import { INPUT } from '../limits.ts';
 import { printable } from '../text.ts';
@@ -29,7 +29,7 @@ export async function readTextFile(path: string): Promise<string> {
 /** Streams, so that a pipe works and an endless file is refused. A file whose size is known is refused unread. */
 export async function readFileBytes(path: string, limit: number = INPUT.fileBytes): Promise<Buffer> {
   const source = resolvers.getStore()?.(path) ?? path;
-  const { size } = await stat(source).catch(() => ({ size: 0 }));
+  const { size } = await promises.stat(source).catch(() => ({ size: 0 }));
   if (size > limit) throw tooLarge(printable(path), limit);
   return readBytes(() => createReadStream(source, { end: limit }), printable(path), limit);
 }
