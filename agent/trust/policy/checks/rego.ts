@@ -77,10 +77,15 @@ async function isDeniedByFindings(
   running: readonly UntrustedOccurrence[],
   ask: (occurrences: readonly UntrustedOccurrence[]) => Promise<Outcome>,
 ): Promise<boolean> {
-  const finished = { discovered: { analysisStatus: 'FINISHED_SUCCESS' } };
-  const ended = occurrences.map((each) => (running.includes(each) ? inBothShapes({ ...each, ...finished }) : each));
+  const ended = occurrences.map((each) => (running.includes(each) ? asFinished(each) : each));
   if ((await ask(ended)).verdict !== 'denied') return false;
   return (await ask(ended.filter(({ vulnerability }) => vulnerability === undefined))).verdict === 'admitted';
+}
+
+/** Only the status changes, since what a policy allows may depend on the scan's other fields. */
+function asFinished(scan: UntrustedOccurrence): UntrustedOccurrence {
+  const fields = isRecord(scan['discovery']) ? scan['discovery'] : {};
+  return inBothShapes({ ...scan, discovered: { ...fields, analysisStatus: 'FINISHED_SUCCESS' } });
 }
 
 /** Its findings are no longer listed, and it still says that it has finished. */

@@ -99,6 +99,18 @@ it('denies for a finding of a scan that is running', async () => {
   expect(await gist({ policy: overScans, scans })).toBe('denied: rego-denied');
 });
 
+const WATCHED = 'watched { input.occurrences[_].discovery.continuousAnalysis == "ACTIVE" }\n';
+
+it.for([
+  ['HIGH', 'violation["high"] { input.occurrences[_].vulnerability; not watched }', 'undecided: scan-pending'],
+  ['CRITICAL', 'violation["not watched"] { not watched }', 'denied: rego-denied'],
+])('judges a %s finding with all else that the running scan says', async ([effectiveSeverity, rule, expected]) => {
+  const { sandbox, gist } = await bench();
+  await sandbox.addOccurrence(scanState({ analysisStatus: 'SCANNING', continuousAnalysis: 'ACTIVE' }));
+  await sandbox.addOccurrence(finding('CVE-1', { effectiveSeverity }));
+  expect(await gist({ policy: `${NO_CRITICAL}${WATCHED}${rule}\n`, scans })).toBe(expected);
+});
+
 it('does not take an archived scan, whose findings are gone, for a clean one', async () => {
   const { sandbox, connect } = await bench();
   const decide = await connect({ policy: NO_CRITICAL, scans });
