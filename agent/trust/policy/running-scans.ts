@@ -13,6 +13,11 @@ function timeOf({ createTime, updateTime }: UntrustedOccurrence): number {
   return Date.parse(String(updateTime ?? createTime));
 }
 
+/** Projects may share a note, and each has findings of its own. */
+function projectOf({ name }: UntrustedOccurrence): string {
+  return String(name).replace(/\/occurrences\/.*/s, '');
+}
+
 /**
  * Google's scanner changes one occurrence as it goes. Rode's collectors write one for the start and another for the
  * end, under one note, and the first stays for ever.
@@ -22,6 +27,7 @@ export function isStartOfEndedScan(start: UntrustedOccurrence, all: readonly Unt
     hasStatus(end, ENDED) &&
     end['noteName'] === start['noteName'] &&
     end['resourceUri'] === start['resourceUri'] &&
+    projectOf(end) === projectOf(start) &&
     timeOf(end) >= timeOf(start);
   return hasStatus(start, BEGUN) && all.some(isItsEnd);
 }

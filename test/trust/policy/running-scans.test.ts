@@ -32,3 +32,19 @@ describe.each([
     );
   });
 });
+
+it("does not take the end of one project's scan for that of another's, under Rego", async (context) => {
+  needsOpa(context);
+  const [{ gist }, server] = [await bench(), await closing(startGrafeas({}))];
+  const add = (project: string, analysisStatus: string, createTime: string) => {
+    const discovered = { discovered: { analysisStatus } };
+    server.add({ noteName: 'projects/rode/notes/harbor', resource: { uri: IMAGE }, discovered, createTime }, project);
+  };
+  const scans = { projects: ['projects/first-scanner', 'projects/second-scanner'] };
+  const settings = { policy: NO_CRITICAL, scans, grafeas: { url: server.url } };
+  add('first-scanner', 'SCANNING', EARLY);
+  add('second-scanner', 'FINISHED_SUCCESS', LATE);
+  expect(await gist(settings)).toBe('undecided: scan-pending');
+  add('first-scanner', 'FINISHED_SUCCESS', LATE);
+  expect(await gist(settings)).toBe('admitted: rego-passed');
+});
