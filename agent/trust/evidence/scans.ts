@@ -34,6 +34,7 @@ export async function readScan(
   list: (kind: 'DISCOVERY' | 'VULNERABILITY') => Promise<Listing<Occurrence>>,
   { grafeas }: ProjectQuery,
 ): Promise<ScanResults> {
+  const readAt = new Date();
   // The state is read first. The other way round, a scan could finish in between and vouch for half its findings.
   const first = await list('DISCOVERY');
   if (first.incomplete) return { scans: [], items: [], incomplete: first.incomplete };
@@ -41,7 +42,7 @@ export async function readScan(
 
   // Google files other kinds of analysis as discoveries too. In Grafeas, each scanner has a note of its own.
   const states = first.items
-    .filter((state) => isDiscovery(state) && !isStartOfEndedScan(state, first.items))
+    .filter((state) => isDiscovery(state) && !isStartOfEndedScan(state, first.items, readAt))
     .filter((state) => grafeas !== undefined || ['PACKAGE_VULNERABILITY', FINISHED_NOTE, ''].includes(noteIdOf(state)))
     .map((occurrence) => ({ occurrence, scan: toScan(occurrence) }));
   const findings = second.items

@@ -16,8 +16,9 @@ describe.each([
     ['counts if it is the later one', { createTime: '2026-01-03T00:00:00Z' }, 'undecided'],
     ['counts if it was changed later', { createTime: EARLY, updateTime: '2026-01-03T00:00:00Z' }, 'undecided'],
     ['counts if it has no time', { createTime: undefined }, 'undecided'],
+    ['counts while findings may still follow the end', { createTime: EARLY }, 'undecided', 'now'],
     ["counts if the end is another scanner's", { createTime: EARLY, noteName: 'projects/p/notes/other' }, 'undecided'],
-  ] as const)('%s', async ([, start, verdict], context) => {
+  ] as const)('%s', async ([, start, verdict, endedAt = LATE], context) => {
     if (kind === 'Rego') needsOpa(context);
     const [{ gist }, server] = [await bench(), await closing(startGrafeas({}))];
     const add = (analysisStatus: string, more: object) => {
@@ -26,7 +27,7 @@ describe.each([
       Object.assign(server.stored.at(-1), more);
     };
     add('SCANNING', start);
-    add('FINISHED_SUCCESS', { createTime: LATE });
+    add('FINISHED_SUCCESS', { createTime: endedAt === 'now' ? new Date().toISOString() : endedAt });
     expect(await gist({ ...settings, grafeas: { url: server.url } })).toMatch(
       verdict === 'admitted' ? /^admitted/ : 'undecided: scan-pending',
     );

@@ -36,7 +36,7 @@ async function checkOccurrences({ program, projects = [] }: RegoRule, context: C
     if (incomplete) return undecided(incomplete);
     const occurrences = items.map((item) => withUsualFields(program, inBothShapes(item)));
     const outcome = await ask(occurrences);
-    const running = runningScans(occurrences);
+    const running = runningScans(occurrences, now);
     if (outcome.verdict === 'denied' && running.length > 0 && !(await isDeniedByFindings(occurrences, running, ask)))
       return { ...STILL_SCANNING, message: `${STILL_SCANNING.message} ${outcome.message}` };
     if (outcome.verdict !== 'admitted') return outcome;
