@@ -19,6 +19,13 @@ it('starts nothing unadmitted, stops nothing in an outage, and converges', SLOW,
   expect(Math.min(...Object.values(totals))).toBeGreaterThan(0);
 });
 
+it.each([
+  [1957, 'a swap that has begun is finished despite a typo'],
+  [3749, 'the release before an abandoned swap comes back while metadata is down'],
+])('in history %i, %s', async (seed) => {
+  expect((await playHistory(seed)).faults).toEqual([]);
+});
+
 it('plays the same history for the same seed', async () => {
   expect(await playHistory(7)).toEqual(await playHistory(7));
 });

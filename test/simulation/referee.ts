@@ -100,6 +100,8 @@ export class Referee implements Witness {
     const admitted = record.containers.filter(({ containerId, allowedAtMs }) =>
       isSwap ? !holds(before, containerId) : !before?.pending && allowedAtMs !== undefined && !wasAllowed(containerId),
     );
+    // A swap that is abandoned leaves the earlier release serving again.
+    if (before?.pending && !record.pending && this.#hasRunning(record)) this.#noteServing(record);
     if (!isSwap && admitted.length === 0) return;
     for (const { containerId } of admitted)
       if (this.#machine().containers.get(containerId)?.status === 'created')
@@ -107,7 +109,8 @@ export class Referee implements Witness {
     const images = imagesIn(record);
     if (isSwap) this.admissions.push({ at: now(), image: images[0]!, role: record.role, isSet: images.length > 1 });
     const hasServed = images.join() === this.lastServed?.join();
-    const wish = this.known.value ?? (hasServed ? this.lastValid.value : undefined);
+    // A swap has stopped what served, so its later containers are still owed their start, on a fresh admission.
+    const wish = this.known.value ?? (hasServed || !isSwap ? this.lastValid.value : undefined);
     if (wish === undefined) return this.#fault(`unadmitted start: ${images.join()}, with no valid configuration`);
     const isOutage = now() - this.#lastOutageAt <= OUTAGE_LINGERS_MS;
     for (const image of images) {
@@ -117,11 +120,7 @@ export class Referee implements Witness {
         `unadmitted start: ${image} as ${record.role}${image === images[0] ? '' : ', as a second container'}`,
       );
     }
-    if (
-      isSwap &&
-      record.containers.some(({ containerId }) => this.#machine().containers.get(containerId)?.status === 'running')
-    )
-      this.#noteServing(record);
+    if (isSwap && this.#hasRunning(record)) this.#noteServing(record);
   }
 
   started({ id, image }: Container): void {
@@ -177,6 +176,10 @@ export class Referee implements Witness {
     const target = [...containers.values()].find((each) => each.address === address && holds(admission, each.id));
     if (answering && (target?.status === 'created' || target?.image === 'sick'))
       this.#fault(`lost request: the port goes from ${answering.image} to a container that was never healthy`);
+  }
+
+  #hasRunning({ containers }: AdmissionRecord): boolean {
+    return containers.some(({ containerId }) => this.#machine().containers.get(containerId)?.status === 'running');
   }
 
   #noteServing(record: AdmissionRecord): void {
