@@ -22,6 +22,7 @@ it('starts nothing unadmitted, stops nothing in an outage, and converges', SLOW,
 it.each([
   [1957, 'a swap that has begun is finished despite a typo'],
   [3749, 'the release before an abandoned swap comes back while metadata is down'],
+  [6060, 'a release that only keeps a finished step has not served, so the one before it comes back'],
 ])('in history %i, %s', async (seed) => {
   expect((await playHistory(seed)).faults).toEqual([]);
 });

@@ -8,7 +8,7 @@ import { readyNames, ReleaseTrial, reportFailedRelease, type Look } from './rele
 import type { ReleaseVerifier } from './release-verifier.ts';
 import { detailsOf, type Release, type Role } from './release.ts';
 import type { Round, Step } from './round.ts';
-import { hasFinished, inPhase } from './workload.ts';
+import { hasFinished, hasFinishedEarlier, inPhase } from './workload.ts';
 
 export class Supervisor {
   readonly workloadId: string;
@@ -111,7 +111,7 @@ export class Supervisor {
 
   #noteStart({ reporter, history, served }: Round, workload: Workload, fallback: Release | undefined): void {
     this.#isStarting = inPhase(workload, 'starting').length > 0;
-    const started = workload.containers.filter(({ hasStarted }) => hasStarted);
+    const started = workload.containers.filter((each) => each.hasStarted && !hasFinishedEarlier(each));
     if (started.length === 0) return;
     const { lastGood, provenContainer } = history.state;
     const isOnTrial = provenContainer !== this.workloadId;

@@ -19,6 +19,11 @@ export function hasFinished(workload: Workload): boolean {
   return finished.length > 0 && leadingContainers(workload.release).every(({ name }) => finished.includes(name));
 }
 
+/** One that an earlier release ran to its end, and this one keeps, is no sign that this one has served. */
+export function hasFinishedEarlier({ phase, exits, earlierExits }: ContainerState): boolean {
+  return phase === 'finished' && exits === earlierExits;
+}
+
 /** Those that wait, and need wait no longer now that the `ready` ones are so. */
 export function dueToStart(workload: Workload, ready: readonly string[]): ContainerState[] {
   return inPhase(workload, 'waiting').filter(({ settings }) =>
