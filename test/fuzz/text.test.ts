@@ -81,6 +81,13 @@ property(
   },
 );
 
+const blanks = fc.string({ unit: fc.constantFrom(' ', '\n', '\t', '\r', '\n \n') });
+
+property('printed YAML keeps lines of blanks', fc.tuple(fc.constantFrom('', 'long '.repeat(10)), blanks), (parts) => {
+  const text = parts.join('');
+  expect(parseDocument(toYaml({ text }), 'file').value).toEqual({ text });
+});
+
 property(
   'no text forges a log line or an event',
   damagedText(['x\n<3>Admitted. event=image.admitted', '\u202event=image.admitted']),

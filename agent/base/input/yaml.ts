@@ -1,14 +1,13 @@
 /** YAML 1.2 and JSON, with the line of each value kept for error messages. */
 import {
+  Document,
   isCollection,
   isMap,
   isNode,
   isScalar,
   LineCounter,
   parseAllDocuments,
-  stringify,
   visit,
-  type Document,
   type Tags,
 } from 'yaml';
 import { InvalidInput, messageOf } from '../errors.ts';
@@ -129,5 +128,15 @@ function offsetOf(document: Document, path: Path): number | undefined {
 
 /** Quotes what YAML 1.1 would misread, such as `on` and `12:30`, so that any tool gets the same values. */
 export function toYaml(value: unknown): string {
-  return stringify(value, { compat: 'yaml-1.1', lineWidth: 0, aliasDuplicateObjects: false });
+  return printDocument(new Document(value, { compat: 'yaml-1.1', aliasDuplicateObjects: false }));
+}
+
+/** The library would change a line of mere blanks, in a block that has no other lines and in quotes that it folds. */
+export function printDocument(document: Document): string {
+  visit(document, {
+    Scalar: (_key, node) => {
+      if (typeof node.value === 'string' && /^\s+$/.test(node.value)) node.type = 'QUOTE_DOUBLE';
+    },
+  });
+  return document.toString({ lineWidth: 0, flowCollectionPadding: false, doubleQuotedMinMultiLineLength: Infinity });
 }

@@ -2,7 +2,7 @@
 import { writeFile } from 'node:fs/promises';
 import { parseDocument as parseYaml } from 'yaml';
 import { readTextFile, withFileResolver } from '../../base/input/files.ts';
-import { parseDocument, toYaml, type Located } from '../../base/input/yaml.ts';
+import { parseDocument, printDocument, toYaml, type Located } from '../../base/input/yaml.ts';
 import { isRecord } from '../../base/json.ts';
 import { printable, quote } from '../../base/text.ts';
 import { loadSealedFile } from '../../config/load.ts';
@@ -53,7 +53,7 @@ export async function checkSealedFile(source: SealedSource): Promise<SealedFacts
 async function replacePolicy(path: string, policy: unknown): Promise<void> {
   const document = parseYaml(await readTextFile(path), { schema: 'failsafe', logLevel: 'silent' });
   document.set('policy', parseYaml(toYaml(policy), { schema: 'failsafe' }).contents);
-  await writeFile(path, document.toString({ lineWidth: 0, flowCollectionPadding: false }));
+  await writeFile(path, printDocument(document));
 }
 
 /** Runs the agent's own loader with nothing to read but what will be baked, so every policy format is held to that.

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { isMap, parseDocument as parseYaml, type Document } from 'yaml';
 import { readTextFile } from '../../base/input/files.ts';
-import { parseDocument, toYaml, type Path } from '../../base/input/yaml.ts';
+import { parseDocument, printDocument, toYaml, type Path } from '../../base/input/yaml.ts';
 import { isRecord } from '../../base/json.ts';
 import { printable } from '../../base/text.ts';
 import { toLayer, type Layer } from '../../config/layers.ts';
@@ -36,7 +36,7 @@ export class Draft {
 
   get text(): string {
     if (this.#document.contents === null) return '';
-    return this.#document.toString({ lineWidth: 0, flowCollectionPadding: false });
+    return printDocument(this.#document);
   }
 
   /** The top-level settings that differ from the file's. */
