@@ -23,6 +23,7 @@ it.each([
   [1957, 'a swap that has begun is finished despite a typo'],
   [3749, 'the release before an abandoned swap comes back while metadata is down'],
   [6060, 'a release that only keeps a finished step has not served, so the one before it comes back'],
+  [8062, 'a stop that was cut short also ends a start that is under way'],
 ])('in history %i, %s', async (seed) => {
   expect((await playHistory(seed)).faults).toEqual([]);
 });

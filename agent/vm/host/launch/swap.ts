@@ -129,7 +129,11 @@ export class Swap {
     const running: Admitted[] = [];
     for (const entry of entriesOf(replaced))
       if ((await inspect(this.#parts, entry.containerId))?.State.Running) running.push(entry);
-    if (replaced === undefined || running.length === 0) return admissionFile.remove();
+    if (replaced === undefined || running.length === 0) {
+      // Docker may still be starting one, which would then run with no admission, and nobody to stop it.
+      await this.#serving.stopAndRemove(entriesOf(replaced));
+      return admissionFile.remove();
+    }
     // Those that have stopped would look stopped by hand. Without them, the release is launched again once admitted.
     for (const { name, containerId } of leaving)
       if (!namesOf(running).includes(name)) await remove(this.#parts, containerId);
