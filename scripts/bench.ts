@@ -25,6 +25,7 @@ const SIMULATED: Record<string, () => Promise<void>> = {
 const PARTS: Record<string, () => Promise<void>> = {
   ...ISOLATED,
   rest: async () => (await import('./bench/host.ts')).measureRest(),
+  guard: async () => (await import('./bench/guard.ts')).measureGuard(),
   starts: async () => (await import('./bench/host.ts')).measureStarts(),
   rollouts: async () => (await import('./bench/rollouts.ts')).measureRollouts(),
   reboot: async () => (await import('./bench/reboot.ts')).measureReboot(),

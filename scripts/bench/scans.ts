@@ -4,11 +4,16 @@ import { join } from 'node:path';
 import { SCAN_REPORT } from '../../agent/base/limits.ts';
 import { startSandbox } from '../../test/sandbox/index.ts';
 import { IMAGE } from '../../test/support/index.ts';
+import { isInstalled } from '../../test/support/run.ts';
 import { manyFindings, trivyReport } from '../../test/support/scan-reports.ts';
 import { costOf, dropFromCache, EXECUTABLE, medianCost, printTable, scratchFolder, type Cost } from './figures.ts';
 
 const ROUNDS = 5;
 const COUNTS = [0, 500, 5000, 25_000, 50_000, 100_000];
+const COUNT_FOR_REGO = 50_000;
+const NO_CRITICAL = `package scans
+violation[{"msg": "critical"}] { input.occurrences[_].vulnerability.severity == "CRITICAL" }
+`;
 
 /** With these, a finding takes about 2 KB, as in a real report. */
 const PROSE = {
@@ -46,6 +51,11 @@ export async function measureScans(): Promise<void> {
     writeFileSync(path, JSON.stringify(report, null, 2));
     const [own, baseline] = [await medianOf(verify, sandbox.env), await medianOf(parse, {})];
     rows.push([count, statSync(path).size / 1e6, own.ms, own.megabytes, baseline.ms, baseline.megabytes]);
+    if (count !== COUNT_FOR_REGO || !isInstalled('opa')) continue;
+    const config = join(scratchFolder(), 'rego.json');
+    writeFileSync(config, JSON.stringify({ image: IMAGE, policy: NO_CRITICAL, endpoints: sandbox.endpoints }));
+    const rego = await medianOf([...verify, '--config', config], { ...sandbox.env, PATH: process.env['PATH'] ?? '' });
+    rows.push(['The same, by Rego', '', rego.ms, rego.megabytes, '', '']);
   }
   truncateSync(path, SCAN_REPORT.bytes + 1);
   const refusal = await medianOf(
