@@ -16,8 +16,8 @@ export interface ShellCommand {
   readonly input: string;
 }
 
-/** A line goes on after a backslash, or PowerShell's backtick, or cmd's caret. */
-const GAP = /(?:[ \t]|[\\`^][ \t]*\n|`#[^`\n]*`)+|#.*/y;
+/** A line goes on after a backslash, or PowerShell's backtick, or cmd's caret. A pasted command may end with the first. */
+const GAP = /(?:[ \t]|[\\`^][ \t]*\n|\\[ \t]*$|`#[^`\n]*`)+|#.*/y;
 /** A Markdown fence, and a unit's description or comment, are no shell's text, and may hold a lone quote. */
 const PROSE = /^(?:```|[ \t]*(?:Description=|; )).*/my;
 const END = /&&|[\n;&|()]/y;
@@ -25,7 +25,7 @@ const END = /&&|[\n;&|()]/y;
 const PLACEHOLDER = /<[^\s<>](?:[^<>\n]*[^\s<>\d])?\d*>(?!&)/y;
 const HERE_DOCUMENT = /<<-?[ \t]*["']?(\w+)["']?/y;
 const REDIRECTION = /(?:\d*|&)(?:>>?|<+)(?:&[\d-]+|[ \t]*(?:"[^"]*"|'[^']*'|[^\s;&|()])+)/y;
-const WORD_END = /$|[ \t\n;&|()<>]|\\[ \t]+\n/y;
+const WORD_END = /$|[ \t\n;&|()<>]|\\[ \t]+\n|\\[ \t]*$/y;
 const PLAIN = /[^\s;&|()<>'"\\$`]+/y;
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', t: '\t', r: '\r', '\\': '\\', "'": "'" };
 
@@ -79,7 +79,9 @@ class Splitter {
   }
 
   #advance(length: number): string {
-    const passed = this.#text.slice(this.#offset, (this.#offset += length));
+    const passed = this.#text.slice(this.#offset, this.#offset + length);
+    // Never past the end, where no pattern would match again.
+    this.#offset += passed.length;
     this.#line += passed.split('\n').length - 1;
     return passed;
   }

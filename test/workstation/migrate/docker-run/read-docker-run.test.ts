@@ -118,6 +118,10 @@ it.each([
   ['# docker run web:1', 'declares no container'],
 ])('refuses %j', (text, words) => expect(fromFile(text)).rejects.toThrow(words));
 
+it.each(['\\', ' \\', ' \\ ', ' \\\n'])('reads a command that ends with %j', async (end) => {
+  expect(await fromFile(`docker run web:1 serve${end}`)).toEqual(await fromFile('docker run web:1 serve'));
+});
+
 it('makes a step of what a script waited for', async () => {
   const script = 'docker run -d db:1\ndocker run logs:1 &\ndocker run --rm prepare:1 && docker run web:1';
   const { containers } = await fromFile(script);
