@@ -304,6 +304,8 @@ export const SCAN_REPORT = {
   storedBytes: LISTING.bytes / 2,
   /** Grafeas' own limit. */
   noteIdLength: 100,
+  /** Rode's collectors store a scan's end first, and its findings after it in the same batch. */
+  findingsFollowMs: 60 * SECOND,
   /** Enough to hide the server's latency, and few enough to leave its quota to the VMs. */
   parallelWrites: 8,
   /** A spent quota is refilled each minute, so this waits out three. */

@@ -7,17 +7,8 @@ import { isOfKind } from '../../clients/occurrence-kinds.ts';
 import type { Occurrence } from '../../clients/occurrence-pages.ts';
 import type { Finding, ProjectQuery, Scan, ScanResults } from '../policy/evidence.ts';
 import { FINISHED_NOTE, isBeingCollected, isCollected, labelOf, noteIdOf } from '../policy/collected.ts';
-import { isStartOfEndedScan } from '../policy/running-scans.ts';
+import { isStartOfEndedScan, stateOf } from '../policy/running-scans.ts';
 import { readFindings } from './findings.ts';
-
-const STATES = {
-  PENDING: 'running',
-  SCANNING: 'running',
-  FINISHED_SUCCESS: 'finished',
-  COMPLETE: 'finished',
-  FINISHED_FAILED: 'failed',
-  FINISHED_UNSUPPORTED: 'failed',
-} as const;
 
 const time = z.iso.datetime({ offset: true }).transform(Date.parse).nullish();
 const discovery = z.object({
@@ -72,7 +63,7 @@ function toScan(occurrence: Occurrence): Scan | undefined {
   if (data === undefined || noteIdOf(occurrence) === '') return undefined;
   // Whether a new scan clears the time of archiving is not documented.
   if (data.archiveTime && data.archiveTime >= (data.lastScanTime ?? 0)) return { state: 'archived' };
-  const state = Object.entries(STATES).find(([status]) => status === data.analysisStatus)?.[1];
+  const state = stateOf(occurrence);
   if (state === undefined) return undefined;
   if (isCollected(occurrence)) {
     const label = labelOf(occurrence);

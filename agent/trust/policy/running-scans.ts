@@ -1,14 +1,26 @@
 /** Which discovery occurrences stand for a scan that is still at work. */
 import { isRecord } from '../../base/json.ts';
+import { SCAN_REPORT } from '../../base/limits.ts';
 import type { UntrustedOccurrence } from './evidence.ts';
 
-const BEGUN = ['PENDING', 'SCANNING'];
-const ENDED = ['FINISHED_SUCCESS', 'COMPLETE', 'FINISHED_FAILED', 'FINISHED_UNSUPPORTED'];
-/** A collector that stores an end sends the findings after it, in the same batch. */
-const FINDINGS_FOLLOW_MS = 60_000;
+const STATES = {
+  PENDING: 'running',
+  SCANNING: 'running',
+  FINISHED_SUCCESS: 'finished',
+  COMPLETE: 'finished',
+  FINISHED_FAILED: 'failed',
+  FINISHED_UNSUPPORTED: 'failed',
+} as const;
 
-function hasStatus({ discovery }: UntrustedOccurrence, statuses: readonly string[]): boolean {
-  return isRecord(discovery) && statuses.some((status) => status === discovery['analysisStatus']);
+/** Undefined unless it is a discovery with a status that is known. */
+export function stateOf({ discovery }: UntrustedOccurrence): (typeof STATES)[keyof typeof STATES] | undefined {
+  if (!isRecord(discovery)) return undefined;
+  return Object.entries(STATES).find(([status]) => status === discovery['analysisStatus'])?.[1];
+}
+
+function hasEnded(scan: UntrustedOccurrence): boolean {
+  const state = stateOf(scan);
+  return state === 'finished' || state === 'failed';
 }
 
 function timeOf({ createTime, updateTime }: UntrustedOccurrence): number {
@@ -30,15 +42,15 @@ export function isStartOfEndedScan(
   now: Date,
 ): boolean {
   const isItsEnd = (end: UntrustedOccurrence): boolean =>
-    hasStatus(end, ENDED) &&
+    hasEnded(end) &&
     end['noteName'] === start['noteName'] &&
     end['resourceUri'] === start['resourceUri'] &&
     projectOf(end) === projectOf(start) &&
     timeOf(end) >= timeOf(start) &&
-    timeOf(end) + FINDINGS_FOLLOW_MS <= now.getTime();
-  return hasStatus(start, BEGUN) && all.some(isItsEnd);
+    timeOf(end) + SCAN_REPORT.findingsFollowMs <= now.getTime();
+  return stateOf(start) === 'running' && all.some(isItsEnd);
 }
 
 export function runningScans(all: readonly UntrustedOccurrence[], now: Date): UntrustedOccurrence[] {
-  return all.filter((each) => hasStatus(each, BEGUN) && !isStartOfEndedScan(each, all, now));
+  return all.filter((each) => stateOf(each) === 'running' && !isStartOfEndedScan(each, all, now));
 }

@@ -1,6 +1,7 @@
 /** The Cloud Build file that drives cos-customizer. */
 import { parseDocument } from 'yaml';
 import { readEmbedded } from '../../base/embedded.ts';
+import { printDocument } from '../../base/input/yaml.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import { BAKING } from '../../base/limits.ts';
 import { COMMIT_LABEL, familyName, imageName } from './channels/channels.ts';
@@ -52,5 +53,5 @@ export function renderCloudBuild(target: BuildTarget, architecture: Architecture
     _IMAGE_FAMILY: familyName(target.name, 'staging'),
     _LABELS: `${COMMIT_LABEL}=${target.commit}`,
   });
-  return document.toString({ lineWidth: 0, flowCollectionPadding: false });
+  return printDocument(document);
 }
